@@ -112,12 +112,15 @@ def current_files(family: str | None = None) -> QuerySet[File]:
     return File.objects.deposited().filter(kind=EntryKind.FILE, version__in=payloads)
 
 
-def format_inventory(family: str | None = None) -> list[FormatCount]:
-    """Return the counts by family, commonest format first."""
-    rows = (
-        current_files(family)
-        .values_list("version__package__family__name", "puid")
-        .annotate(Max("format_name"), Max("format_version"), Count("id"), Sum("size"))
+def format_inventory(
+    family: str | None = None, among: QuerySet[Package] | None = None
+) -> list[FormatCount]:
+    """Return the counts by family, commonest format first. `among` limits the packages counted."""
+    found = current_files(family)
+    if among is not None:
+        found = found.filter(version__package__in=among)
+    rows = found.values_list("version__package__family__name", "puid").annotate(
+        Max("format_name"), Max("format_version"), Count("id"), Sum("size")
     )
     holdings = [
         FormatCount(of, puid, format_label(name, version) or puid or UNIDENTIFIED, files, int(size))

@@ -3,13 +3,15 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import Any
 
 from django.db.models import prefetch_related_objects
 
 from preservation.access.search import ids_beginning
+from preservation.accounts.permissions import Ability, allows
+from preservation.accounts.reasons import without_reason
 from preservation.catalogue import models
 from preservation.errors import Rejected
 from preservation.packages.descriptions.description import FIELDS
@@ -131,6 +133,22 @@ def summarise_packages(packages: Iterable[models.Package]) -> list[PackageSummar
             events=events_of[package.pk],
         )
         for package in packages
+    ]
+
+
+def summaries_for(user: models.User, packages: Iterable[models.Package]) -> list[PackageSummary]:
+    """Summarise the packages for a user. A depositor reads no reason for a hold or a deletion."""
+    found = summarise_packages(packages)
+    if allows(user, Ability.OVERSEE):
+        return found
+    return [
+        replace(
+            summary,
+            holds=[hold | {"reason": ""} for hold in summary.holds],
+            deletions=[each | {"reason": "", "remark": ""} for each in summary.deletions],
+            events=[replace(each, detail=without_reason(each.detail)) for each in summary.events],
+        )
+        for summary in found
     ]
 
 

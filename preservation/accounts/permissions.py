@@ -7,7 +7,20 @@ from typing import TypeVar
 from uuid import UUID
 
 from django.contrib.auth.models import AnonymousUser
-from django.db.models import Prefetch, Q, QuerySet, Sum
+from django.db.models import (
+    BigIntegerField,
+    Case,
+    Count,
+    Exists,
+    OuterRef,
+    Prefetch,
+    Q,
+    QuerySet,
+    Subquery,
+    Sum,
+    When,
+)
+from django.db.models.functions import Coalesce
 from django.utils import timezone
 
 from preservation.catalogue import models
@@ -20,6 +33,10 @@ View = TypeVar("View", bound=Callable[..., object])
 
 class Hidden(Rejected):
     """The thing does not exist, or this user may not see it. The user never learns which."""
+
+
+class Forbidden(Rejected):
+    """The user may see the thing, and may use the route, but not for this effect."""
 
 
 class Ability(StrEnum):
@@ -41,6 +58,14 @@ _ABILITIES: dict[str, set[Ability]] = {
     models.Role.ARCHIVIST: set(Ability) - {Ability.MONITOR, Ability.ADMINISTER},
     models.Role.AUDITOR: {Ability.READ, Ability.OVERSEE, Ability.MONITOR},
     models.Role.DEPOSITOR: {Ability.READ, Ability.DEPOSIT, Ability.RECALL, Ability.STEER},
+}
+
+
+# What it takes to start each kind of job, and so to cancel or retry one. The rest take OPERATE.
+_DEPOSITORS_JOBS = {"ingest": Ability.DEPOSIT, "recall": Ability.RECALL}
+_ADMINS_JOBS = {
+    *("add site", "replace site", "add library", "equip anew", "discover"),
+    *("replace spool", "announce policy"),
 }
 
 
@@ -77,22 +102,47 @@ def families_for(user: models.User) -> QuerySet[models.Family]:
     return models.Family.objects.all() if allows(user, Ability.OVERSEE) else user.families.all()
 
 
+def _families_seen_in_part(user: models.User) -> list[int]:
+    """Return the keys of the families in which the user sees only their own deposits."""
+    if allows(user, Ability.OVERSEE):
+        return []
+    return list(user.families.filter(own_deposits_only=True).values_list("pk", flat=True))
+
+
+def _visible(user: models.User, own: Q) -> Q:
+    """Return a condition for rows of the user's families. In some, only `own` rows meet it."""
+    if not (in_part := _families_seen_in_part(user)):
+        return Q(family__in=families_for(user))
+    # As a list, so that an empty one drops out and the database can go by depositor.
+    whole = list(user.families.filter(own_deposits_only=False).values_list("pk", flat=True))
+    return Q(family__in=whole) | (Q(family__in=in_part) & own)
+
+
 def packages_for(user: models.User) -> QuerySet[models.Package]:
-    return models.Package.objects.filter(family__in=families_for(user)).select_related("family")
+    visible = _visible(user, Q(depositor=user.username))
+    return models.Package.objects.filter(visible).select_related("family")
 
 
 def totals_for(user: models.User) -> QuerySet[models.PackageTotal]:
-    return models.PackageTotal.objects.filter(family__in=families_for(user))
+    """Return the totals of the families that the user sees whole. See `untotalled_for`."""
+    totals = models.PackageTotal.objects.filter(family__in=families_for(user))
+    return totals.exclude(family__in=_families_seen_in_part(user))
+
+
+def untotalled_for(user: models.User) -> QuerySet[models.Package]:
+    """Return the user's packages that `totals_for` leaves out, which have to be counted."""
+    in_part = _families_seen_in_part(user)
+    return models.Package.objects.filter(family__in=in_part, depositor=user.username)
 
 
 def deletions_for(user: models.User) -> QuerySet[models.Deletion]:
-    return models.Deletion.objects.filter(package__family__in=families_for(user)).select_related(
-        "package"
-    )
+    """Return the requests for deletion. They give reasons, so a depositor sees none."""
+    rows = models.Deletion.objects.select_related("package")
+    return rows if allows(user, Ability.OVERSEE) else rows.none()
 
 
 def deposits_for(user: models.User) -> QuerySet[models.Deposit]:
-    return models.Deposit.objects.filter(family__in=families_for(user)).select_related("family")
+    return models.Deposit.objects.filter(_visible(user, Q(depositor=user))).select_related("family")
 
 
 def uploads_for(user: models.User) -> QuerySet[models.ResumableUpload]:
@@ -101,10 +151,18 @@ def uploads_for(user: models.User) -> QuerySet[models.ResumableUpload]:
     return alive.select_related("family")
 
 
+def may_revise(user: models.User, package: models.Package) -> bool:
+    """Return whether the user may deposit a new version. A depositor must have made the first."""
+    is_own = package.depositor == user.username
+    return allows(user, Ability.DEPOSIT if is_own else Ability.OPERATE)
+
+
 def package_to_revise(user: models.User, package_id: UUID) -> models.Package:
     package = packages_for(user).filter(id=package_id).first()
     if not package:
         raise Hidden("You have no such package.")
+    if not may_revise(user, package):
+        raise Forbidden("You may revise only the packages that you deposited. Ask an archivist.")
     if package.state == models.PackageState.DELETED:
         raise Rejected("The package has been deleted, so it can have no new version.")
     require_current("Revising a package")
@@ -112,13 +170,23 @@ def package_to_revise(user: models.User, package_id: UUID) -> models.Package:
 
 
 def jobs_for(user: models.User) -> QuerySet[models.Job]:
-    return models.Job.objects.all() if allows(user, Ability.OVERSEE) else user.jobs.all()
+    if allows(user, Ability.OVERSEE):
+        return models.Job.objects.all()
+    return user.jobs.filter(kind__in=_DEPOSITORS_JOBS)  # not the audits of a former archivist
+
+
+def ability_to_steer(job: models.Job) -> Ability:
+    """Return the ability that it takes to cancel or retry the job, besides STEER."""
+    if job.kind in _ADMINS_JOBS:
+        return Ability.ADMINISTER
+    return _DEPOSITORS_JOBS.get(job.kind, Ability.OPERATE)
 
 
 def recalls_for(user: models.User) -> QuerySet[models.Recall]:
-    """Return the user's own recalls, except any with a package of a family that they have left."""
-    foreign = models.Family.objects.exclude(pk__in=families_for(user))
-    return user.recalls.exclude(packages__family__in=foreign).select_related("job")
+    """Return the user's own recalls, except any with a package that they may no longer see."""
+    recalled = models.Package.objects.filter(recalls=OuterRef("pk"))
+    hidden = recalled.exclude(_visible(user, Q(depositor=user.username)))
+    return user.recalls.exclude(Exists(hidden)).select_related("job")
 
 
 def family_for_deposit(user: models.User, name: str = "") -> models.Family:
@@ -139,12 +207,23 @@ def family_for_deposit(user: models.User, name: str = "") -> models.Family:
 def families_with_counts(user: models.User) -> QuerySet[models.Family]:
     """Return the user's families, with their packages counted as `held`.
 
-    A depositor does not see who else deposits.
+    A depositor does not see who else deposits, and only packages that they may see are counted.
     """
     people = models.User.objects.order_by("username")
     if not allows(user, Ability.OVERSEE):
         people = people.filter(pk=user.pk)
     kept = ~Q(totals__state=models.PackageState.DELETED)
+    own = (
+        untotalled_for(user)
+        .filter(family=OuterRef("pk"))
+        .exclude(state=models.PackageState.DELETED)
+    )
+    own_count = Subquery(own.order_by().values("family").annotate(n=Count("pk")).values("n"))
+    held = Case(
+        When(pk__in=_families_seen_in_part(user), then=Coalesce(own_count, 0)),
+        default=Sum("totals__packages", filter=kept, default=0),
+        output_field=BigIntegerField(),
+    )
     return (
         families_for(user)
         .select_related("policy")
@@ -152,6 +231,6 @@ def families_with_counts(user: models.User) -> QuerySet[models.Family]:
             Prefetch("depositors", people),
             Prefetch("schema_files", models.SchemaFile.objects.defer("content")),
         )
-        .annotate(held=Sum("totals__packages", filter=kept, default=0))
+        .annotate(held=held)
         .order_by("name")
     )

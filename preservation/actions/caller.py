@@ -1,6 +1,6 @@
 """Who asks for an action, how they confirm it, and where its job runs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import wraps
 from typing import Any, ClassVar, Concatenate, Generic, ParamSpec, TypeVar
@@ -12,12 +12,22 @@ from preservation.errors import Rejected, WrongUsage
 from preservation.jobs.control import ask_for
 from preservation.jobs.run import Watcher
 from preservation.jobs.runner import result_of
-from preservation.results import from_data
+from preservation.results import about, from_data
+from preservation.storage.policy.protection import Lowering
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 Action = Callable[Concatenate["Caller", Arguments], Result]
 Work = Callable[[Watcher | None], Result]
+
+LOWERING_HELP = "Before and after, for each way in which the change lowers protection."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Warned:
+    """The result of an action that can lower protection."""
+
+    warnings: list[str] = about(LOWERING_HELP)
 
 
 @dataclass(frozen=True)
@@ -73,6 +83,15 @@ class Caller:
         """
         if self.confirmation.strip().casefold() != word.casefold():
             raise Rejected(f"Nothing was changed. Type {word} to confirm.")
+
+    def accept(self, lowerings: Iterable[Lowering | None]) -> Warned:
+        """Have the caller accept that protection is lowered. Call it before anything is changed."""
+        if found := [each for each in lowerings if each]:
+            self.ask_before(found)
+        return Warned(warnings=[str(each) for each in found])
+
+    def ask_before(self, lowerings: Sequence[Lowering]) -> None:
+        """Raise unless the caller agrees. A program cannot be asked, so it is only warned."""
 
     def start(self, kind: str, result_type: type[Result], **arguments: Any) -> StartedJob[Result]:
         """Queue a job, unless the same one is under way."""

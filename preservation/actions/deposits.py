@@ -9,7 +9,7 @@ from typing import Any
 
 from django.db import transaction
 
-from preservation.accounts.permissions import Ability, family_for_deposit
+from preservation.accounts.permissions import Ability, family_for_deposit, package_to_revise
 from preservation.actions.caller import Caller, action
 from preservation.catalogue import models
 from preservation.config.addresses import require_folder
@@ -41,6 +41,8 @@ def deposit_upload(
 ) -> models.Deposit:
     """Deposit a request's files, or a held upload. `choices` are as for `receive_upload`."""
     user, name = caller.person, revises.family.name if revises else family
+    if revises:
+        package_to_revise(user, revises.id)
     if isinstance(sent, models.ResumableUpload):
         chosen = family_for_deposit(user, name) if name else sent.family
         return deposit_held_upload(sent, chosen, user, revises=revises, **choices)

@@ -1,6 +1,6 @@
 """Actions on jobs, and on the requests that jobs make of the operator."""
 
-from preservation.accounts.permissions import Ability
+from preservation.accounts.permissions import Ability, Forbidden, ability_to_steer
 from preservation.actions.caller import Caller, action
 from preservation.catalogue.models import Job, OperatorRequest
 from preservation.jobs import control
@@ -9,14 +9,21 @@ from preservation.storage import operator_requests
 
 @action(Ability.STEER)
 def cancel_job(caller: Caller, job: Job) -> Job:
+    _require_able_to_start(caller, job)
     control.cancel(job, caller.person)
     return job
 
 
 @action(Ability.STEER)
 def retry_job(caller: Caller, job: Job) -> Job:
+    _require_able_to_start(caller, job)
     control.retry(job)
     return job
+
+
+def _require_able_to_start(caller: Caller, job: Job) -> None:
+    if not caller.may(ability_to_steer(job)):
+        raise Forbidden("Your role cannot start such a job, so it cannot cancel or retry one.")
 
 
 @action(Ability.OPERATE)

@@ -7,8 +7,8 @@ from typing import Any
 from django.db import transaction
 from django.utils import timezone
 
-from preservation.accounts.permissions import Ability
-from preservation.actions.caller import Caller, StartedJob, action
+from preservation.accounts.permissions import Ability, Forbidden
+from preservation.actions.caller import Caller, StartedJob, Warned, action
 from preservation.catalogue import models
 from preservation.errors import WrongUsage
 from preservation.jobs.queue import submit
@@ -23,6 +23,7 @@ from preservation.planning.formats.watch_list import (
 )
 from preservation.planning.migration import control
 from preservation.planning.migration.control import HALTED, UNDER_WAY
+from preservation.planning.migration.effects import changed_policies, plan_lowerings
 from preservation.planning.migration.figures import figure_named
 from preservation.planning.migration.outcomes import store_outcomes
 from preservation.planning.migration.proposal import propose, require_plannable
@@ -104,6 +105,8 @@ def _known_name(puid: str) -> str:
 @action(Ability.OPERATE)
 def plan_migration(caller: Caller, /, **question: Any) -> StartedJob[PlanMade]:
     """Make a plan from `propose`'s arguments, with the site and the batch given by name."""
+    if question.get("layout"):
+        _require_admin_for_layout(caller)
     require_plannable(**(found := look_up_names(**question)))
     return caller.run_or_queue(
         PlanMade,
@@ -112,21 +115,50 @@ def plan_migration(caller: Caller, /, **question: Any) -> StartedJob[PlanMade]:
     )
 
 
+def changes_policies(plan: models.MigrationPlan) -> bool:
+    """Return whether starting the plan is a change of policies, which only an admin may make.
+
+    Resuming is one only if the site has not been switched yet, or a policy was changed since.
+    """
+    return bool(changed_policies(plan) if plan.approved_at else plan.layout)
+
+
+def _require_admin_for_layout(caller: Caller) -> None:
+    if not caller.may(Ability.ADMINISTER):
+        raise Forbidden("A new layout changes the policies, which only an admin may do.")
+
+
 @action(Ability.OPERATE)
-@transaction.atomic
-def approve_plan(caller: Caller, plan: models.MigrationPlan) -> None:
+def accept_plan(caller: Caller, plan: models.MigrationPlan) -> Warned:
+    """Check that the caller may start the plan and accepts its effects. It starts nothing."""
+    if plan.state in (models.PlanState.DONE, models.PlanState.CANCELLED):
+        return Warned(warnings=[])
+    if changes_policies(plan):
+        _require_admin_for_layout(caller)
+    return caller.accept(plan_lowerings(plan))
+
+
+@action(Ability.OPERATE)
+def approve_plan(caller: Caller, plan: models.MigrationPlan) -> Warned:
     """Have a worker carry the plan out. A second click starts nothing."""
-    if control.refresh_state(plan) not in UNDER_WAY:
-        control.require_state(plan, models.PlanState.PROPOSED, to="approved")
-        control.start_plan(plan, submit, caller.user)
+    return _start(caller, plan, models.PlanState.PROPOSED, to="approved")
 
 
 @action(Ability.OPERATE)
+def resume_plan(caller: Caller, plan: models.MigrationPlan) -> Warned:
+    return _start(caller, plan, *HALTED, to="resumed")
+
+
 @transaction.atomic
-def resume_plan(caller: Caller, plan: models.MigrationPlan) -> None:
-    if control.refresh_state(plan) not in UNDER_WAY:
-        control.require_state(plan, *HALTED, to="resumed")
-        control.start_plan(plan, submit, caller.user)
+def _start(
+    caller: Caller, plan: models.MigrationPlan, *states: models.PlanState, to: str
+) -> Warned:
+    if control.refresh_state(plan) in UNDER_WAY:
+        return Warned(warnings=[])
+    control.require_state(plan, *states, to=to)
+    warned = accept_plan(caller, plan)
+    control.start_plan(plan, submit, caller.user)
+    return warned
 
 
 @action(Ability.OPERATE)

@@ -11,7 +11,7 @@ from rest_framework import exceptions, serializers
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
-from preservation.accounts.permissions import Hidden
+from preservation.accounts.permissions import Forbidden, Hidden
 from preservation.api.fields import texts
 from preservation.errors import StrongroomError, Unfinished
 
@@ -68,6 +68,8 @@ def _as_refusal(error: Exception) -> exceptions.APIException:
             return exceptions.NotFound()
         case Hidden():
             return exceptions.NotFound(str(error))
+        case Forbidden():
+            return exceptions.PermissionDenied(str(error))
         case Unfinished():
             return Refusal(503, "unavailable", str(error))
         case TooManyFilesSent():

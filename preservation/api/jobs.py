@@ -35,7 +35,7 @@ class JobSerializer(serializers.ModelSerializer[Job]):
         source="at_work", many=True, help_text="While it runs: its own, or each running child's."
     )
     stopping = serializers.BooleanField(help_text="It is cancelled, and has not yet stopped.")
-    can_retry = serializers.SerializerMethodField()
+    can_retry = serializers.SerializerMethodField(help_text="By a role that could start it.")
 
     class Meta:
         model = Job

@@ -9,7 +9,8 @@ from rest_framework.response import Response
 
 from preservation.access import package_files, summaries
 from preservation.access.copy_maps import CopyMap, map_copies
-from preservation.accounts.permissions import Ability, needs, packages_for
+from preservation.accounts.permissions import Ability, allows, needs, packages_for
+from preservation.accounts.reasons import without_reason
 from preservation.actions.deposits import revise_description
 from preservation.api.fields import texts, version_field
 from preservation.api.filtering import query_of
@@ -53,14 +54,15 @@ class Packages(PackageView):
         filters = queried(SearchSerializer, request)
         found: Any = PackageList(caller(request), **filters)  # a paginator only counts and slices
         page = self.paginate_queryset(found)
-        return self.get_paginated_response(as_data(summaries.summarise_packages(page or [])))
+        shown = summaries.summaries_for(caller(request), page or [])
+        return self.get_paginated_response(as_data(shown))
 
 
 class OnePackage(PackageView):
     @needs(Ability.READ)
     def get(self, request: Request, id: UUID) -> Response:
         """A package's description, its copies and its history."""
-        return Response(as_data(summaries.summarise_package(self.get_object())))
+        return Response(as_data(summaries.summaries_for(caller(request), [self.get_object()])[0]))
 
 
 class PackageFileSerializer(serializers.Serializer[Any]):
@@ -123,7 +125,11 @@ class PackageEvents(PackageView):
     @endpoint(Ability.READ, responses=serializer_for(summaries.EventSummary)(many=True))
     def get(self, request: Request, id: UUID) -> Response:
         """The package's history, oldest first."""
-        return self.listing(self.get_object().events.all(), serializer_for(summaries.EventSummary))
+        page = self.listing(self.get_object().events.all(), serializer_for(summaries.EventSummary))
+        if not allows(request.user, Ability.OVERSEE):
+            for event in page.data["results"]:
+                event["detail"] = without_reason(event["detail"])
+        return page
 
 
 class PackageDescription(PackageView):

@@ -1,6 +1,7 @@
 """The caller of an action at the command line, who is asked to confirm and waits for the job."""
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +12,7 @@ from preservation.cli.output import Output
 from preservation.jobs.queue import reserve
 from preservation.jobs.runner import execute
 from preservation.results import as_data
+from preservation.storage.policy.protection import Lowering
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,14 @@ class CommandCaller(Caller):
     def confirm(self, word: str, warning: str, *, at_prompt: str = "") -> None:
         if not self.yes:
             ask_to_type(at_prompt or word, warning)
+
+    def ask_before(self, lowerings: Sequence[Lowering]) -> None:
+        """Show before and after. Only a person at a terminal is asked, so that scripts go on."""
+        text = "\n".join(line for each in lowerings for line in each.lines())
+        if not self.yes and sys.stdin and sys.stdin.isatty():
+            ask_to_type("lower", text)
+        else:
+            self.output.warn(text)
 
     def start(self, kind: str, result_type: type[Result], **arguments: Any) -> StartedJob[Result]:
         with self.output.progress() as watcher:

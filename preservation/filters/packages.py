@@ -8,7 +8,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet, Sum
 from django_filters import CharFilter, DateFilter, UUIDFilter
 
 from preservation.access.search import best_matches, count_matches, search
-from preservation.accounts.permissions import packages_for, totals_for
+from preservation.accounts.permissions import packages_for, totals_for, untotalled_for
 from preservation.catalogue.models import (
     DeletionState,
     DepositState,
@@ -93,7 +93,8 @@ class PackageList:
             return self.count_up_to(None)
         lookups = {_TOTALLED[name]: value for name, value in self._filters.items()}
         totals = totals_for(self._user).filter(**lookups)
-        return int(totals.aggregate(count=Sum("packages", default=0))["count"])
+        others = untotalled_for(self._user).filter(**lookups).count()
+        return int(totals.aggregate(count=Sum("packages", default=0))["count"]) + others
 
     def count_up_to(self, most: int | None) -> int:
         if self._words:

@@ -38,6 +38,7 @@ class FamilySummary:
     required_fields: list[str]
     retention_years: int
     schema: list[SchemaDigest]
+    own_deposits_only: bool
 
 
 def find_family(name: str) -> Family:

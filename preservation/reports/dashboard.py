@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from enum import StrEnum, auto
 
-from django.db.models import Q, Sum, Window
+from django.db.models import Count, Q, Sum, Window
 from django.db.models.functions import RowNumber
 from django.utils.text import get_text_list
 
@@ -96,6 +96,10 @@ def _holdings(user: models.User) -> Holdings:
             **{name: Sum(name, default=0) for name in ("packages", "files", "bytes")},
         )
     )
+    own = permissions.untotalled_for(user).filter(state__in=_KEPT).order_by().values_list("state")
+    for state, count, files, size in own.annotate(Count("pk"), Sum("files"), Sum("bytes")):
+        for name, more in {state: count, "packages": count, "files": files, "bytes": size}.items():
+            totals[name] += more
     awaiting = models.Copy.objects.filter(state=models.CopyState.AWAITING).values(
         "version__package"
     )

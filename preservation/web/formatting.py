@@ -9,6 +9,7 @@ from django.templatetags.static import static
 from django.utils.html import format_html, format_html_join
 from django.utils.text import capfirst
 
+from preservation.accounts.reasons import without_reason
 from preservation.catalogue.models import Condition
 from preservation.layouts.choices import REGISTRY
 from preservation.storage.handling.shelves import place_of
@@ -30,6 +31,7 @@ register.filter("percent", format_share)
 register.filter("counted", counted)
 register.filter("margin", describe_margin)
 register.filter("place", place_of)
+register.filter("without_reason", without_reason)
 
 # A colour means the same on every page. A state that is not here is grey.
 _TONES = {

@@ -19,6 +19,7 @@ from preservation.accounts.permissions import Ability, View, allows, needed_by, 
 from preservation.catalogue.models import User
 from preservation.errors import StrongroomError, WrongUsage
 from preservation.http.ignored_fields import FORM_OPENED
+from preservation.web import lowering
 from preservation.web.views.errors import refused
 
 POLICY = (
@@ -84,6 +85,8 @@ class Gate(MiddlewareMixin):
         return None
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        if isinstance(error, lowering.MustAsk):
+            return lowering.ask(request, error)
         return refused(request, error) if isinstance(error, StrongroomError) else None
 
     def process_response(self, request: HttpRequest, response: HttpResponse) -> HttpResponse:

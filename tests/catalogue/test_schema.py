@@ -102,6 +102,42 @@ def test_a_postgresql_catalogue_of_the_first_release_has_its_rows_numbered_by_ti
         assert rows(database, "SELECT last FROM catalogue_sequence") == [(7_000_000,)]
 
 
+def assert_depositors_are_named(settings):
+    now = datetime.now(UTC)
+    with opened(settings) as database:
+        released = MigrationExecutor(database).migrate([("catalogue", "0001_initial")]).apps
+
+        def make(model, **fields):
+            return (
+                released.get_model("catalogue", model)
+                .objects.using(database.alias)
+                .create(**fields)
+            )
+
+        family = make("Family", name="maps", policy=make("Policy", name="default"))
+        for title, agents in {
+            "a": ["scanner", "keeper"],
+            "b": ["Strongroom 1.0.0", "scanner"],
+        }.items():
+            package = make("Package", family=family, title=title, created_at=now)
+            for number, agent in enumerate(agents, 1):
+                make("Event", package=package, number=number, type="ingestion", agent=agent, at=now)
+
+        migrate(database)
+
+        found = rows(database, "SELECT title, depositor FROM catalogue_package")
+        assert sorted(found) == [("a", "scanner"), ("b", "")]
+
+
+@pytest.mark.long
+def test_packages_of_the_first_release_belong_to_the_user_who_first_deposited_them(tmp_path):
+    assert_depositors_are_named(sqlite_settings(tmp_path / "catalogue"))
+
+
+def test_packages_of_the_first_release_get_their_depositors_in_postgresql(postgresql):
+    assert_depositors_are_named(postgresql_settings(postgresql.new_database()))
+
+
 def test_interrupted_creation_leaves_the_database_empty(tmp_path, monkeypatch):
     def interrupt_at_first_index(editor, sql, *parameters):
         if str(sql).startswith("CREATE INDEX"):

@@ -36,31 +36,24 @@ def views(resolver, prefix=""):
 
 
 def test_every_route_is_in_the_table():
-    assert set(dict(views(get_resolver()))) == {route for route, _ in ROUTES} | {"api:unknown"}
+    names = [name for name, _ in views(get_resolver())]
+
+    assert set(names) == {route for route, _ in ROUTES} | {"api:unknown"}
+    assert len(names) == len(set(names))  # or one row would stand for two routes
 
 
-def test_every_method_of_the_api_is_in_the_table():
-    offered = {
-        (route, method)
-        for route, view in views(get_resolver())
-        for method in ("get", "post", "put", "patch", "delete")
-        if hasattr(getattr(view, "cls", None), method)
-    }
-
-    assert offered - ROUTES.keys() == set()
-
-
-def test_no_page_acts_on_a_method_that_is_not_in_the_table(archive):
+@pytest.mark.long
+def test_no_route_takes_a_method_that_is_not_in_the_table(archive):
     admin = Visitor("admin")
     things = furnish(admin)
 
-    for route, method in ROUTES:
-        other = {"get": "post", "post": "get"}.get(method)
-        if other and not route.startswith("api:") and (route, other) not in ROUTES:
-            address = address_of(route, method, things)
-            answer = getattr(admin, other)(address)
-            if answer.status_code != 405:  # then it must be a page that ignores what is posted
-                assert other == "post" and gist(answer) == gist(admin.get(address)), route
+    for route, address in {r: address_of(r, method, things) for r, method in ROUTES}.items():
+        for method in ("get", "head", "post", "put", "patch", "delete", "options"):
+            if (route, method) in ROUTES or (method == "head" and (route, "get") in ROUTES):
+                continue
+            status = getattr(admin, method)(address).status_code
+            # The API gives OPTIONS to every view, and refuses it where no ability is declared.
+            assert status == 405 or (status, method) == (403, "options"), (route, method)
 
 
 @pytest.mark.parametrize("role", sorted(ANYONE))

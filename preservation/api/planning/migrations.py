@@ -1,6 +1,7 @@
 """The routes of migration plans, and of the figures that they are made with."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 from uuid import UUID
 
@@ -12,7 +13,7 @@ from rest_framework.views import APIView
 
 from preservation.accounts.permissions import Ability, needs
 from preservation.actions import planning
-from preservation.actions.caller import Caller
+from preservation.actions.caller import Caller, Warned
 from preservation.api.fields import texts
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.results import answer, serializer_for
@@ -26,7 +27,7 @@ from preservation.planning.migration.summaries import outline_plan, plan_progres
 class ProposalSerializer(serializers.Serializer[Any]):
     site = serializers.CharField()
     generation = serializers.CharField(required=False, help_text="By default, what it writes now.")
-    layout = serializers.CharField(required=False, help_text="A new one, like `stripe:4+2`.")
+    layout = serializers.CharField(required=False, help_text="Like `stripe:4+2`. Admins only.")
     drives = serializers.IntegerField(required=False, help_text="The most to hold at a site.")
     everything = serializers.BooleanField(default=False, help_text="Even what has no reason to.")
     batch = serializers.CharField(required=False, help_text="Move only this batch.")
@@ -89,14 +90,20 @@ class PlanProgress(_PlanView):
         return self.one(plan_progress(self.get_object()))
 
 
-def _control(act: Callable[[Caller, MigrationPlan], None], code: int, text: str) -> Any:
+@dataclass(frozen=True, kw_only=True)
+class SteeredPlan(Warned, results.MigrationProgress):
+    """How far a plan has got, after it was started or stopped."""
+
+
+def _control(act: Callable[[Caller, MigrationPlan], Warned | None], code: int, text: str) -> Any:
     """Return the view that does an action to a plan, and answers with the plan's progress."""
 
     class ControlPlan(_PlanView):
-        @endpoint(act, description=text, body=None, responses={code: _PlanView.serializer_class})
+        @endpoint(act, description=text, body=None, responses={code: serializer_for(SteeredPlan)})
         def post(self, request: Request, id: UUID) -> Response:
-            act(caller_of(request), plan := self.get_object())
-            return self.one(plan_progress(plan), code)
+            warned = act(caller_of(request), plan := self.get_object())
+            warnings = warned.warnings if warned else []
+            return answer(SteeredPlan(**vars(plan_progress(plan)), warnings=warnings), code)
 
     return ControlPlan
 

@@ -1,5 +1,6 @@
 """The routes for families, and for the policies that list the copies which a family needs."""
 
+from dataclasses import dataclass
 from typing import Any
 
 from rest_framework import serializers
@@ -8,21 +9,26 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.access.package_files import format_inventory
-from preservation.accounts.permissions import Ability, families_with_counts, needs
+from preservation.accounts.permissions import Ability, families_with_counts, needs, packages_for
 from preservation.accounts.users import user_named
 from preservation.actions import families
+from preservation.actions.caller import LOWERING_HELP, Warned
 from preservation.api.fields import texts
+from preservation.api.permissions import caller
 from preservation.api.results import serializer_for
 from preservation.api.views import RowsView, caller_of, checked, endpoint, lists
 from preservation.catalogue.models import Family, Policy
 from preservation.ingest.families import SchemaDigest
 from preservation.packages.descriptions.description import FIELDS
+from preservation.results import as_data
 from preservation.storage.policy.explanations import (
     ExplainedPolicy,
     explain_policies,
     policies_to_explain,
 )
 from preservation.storage.policy.policies import policy_named
+
+_OWN_ONLY = "Depositors see only their own deposits."
 
 
 class FamilySerializer(serializers.Serializer[Any]):
@@ -34,6 +40,11 @@ class FamilySerializer(serializers.Serializer[Any]):
     retention_years = serializers.IntegerField()
     schema = serializer_for(SchemaDigest)(source="schema_files", many=True)
     depositors = texts(source="depositors.all")
+    own_deposits_only = serializers.BooleanField(help_text=_OWN_ONLY)
+
+
+class ChangedFamilySerializer(FamilySerializer):
+    warnings = texts(help_text=LOWERING_HELP)
 
 
 class FamilyChangeSerializer(serializers.Serializer[Any]):
@@ -41,6 +52,9 @@ class FamilyChangeSerializer(serializers.Serializer[Any]):
     required_fields = serializers.ListField(child=serializers.ChoiceField(FIELDS), required=False)
     retention_years = serializers.IntegerField(min_value=0, max_value=1000, required=False)
     depositors = texts(required=False, help_text="Only an admin may change them.")
+    own_deposits_only = serializers.BooleanField(
+        required=False, help_text=f"{_OWN_ONLY} Only an admin may turn it off."
+    )
 
     def validate(self, given: dict[str, Any]) -> dict[str, Any]:
         if "policy" in given:
@@ -97,13 +111,13 @@ class OneFamily(_FamilyView):
         """One family."""
         return self.one()
 
-    @endpoint(families.change_family, FamilyChangeSerializer)
+    @endpoint(families.change_family, FamilyChangeSerializer, ChangedFamilySerializer)
     def patch(self, request: Request, id: int) -> Response:
         """Change what is given. Rules and retention bind later deposits only."""
         family = self.get_object()
         given = checked(FamilyChangeSerializer, request.data)
-        families.change_family(caller_of(request), family, **given)
-        return self.one()
+        changed = families.change_family(caller_of(request), family, **given)
+        return Response(self.one().data | as_data(changed))
 
 
 class FamilySchema(_FamilyView):
@@ -127,7 +141,8 @@ class FamilyFormats(_FamilyView):
     @endpoint(Ability.READ, responses=FamilyFormatSerializer(many=True))
     def get(self, request: Request, id: int) -> Response:
         """The formats of the family's files, commonest first."""
-        return self.listing(format_inventory(self.get_object().name), FamilyFormatSerializer)
+        formats = format_inventory(self.get_object().name, packages_for(caller(request)))
+        return self.listing(formats, FamilyFormatSerializer)
 
 
 class PolicyChangeSerializer(serializers.Serializer[Any]):
@@ -147,6 +162,11 @@ class PolicyChangeSerializer(serializers.Serializer[Any]):
 
 class NewPolicySerializer(PolicyChangeSerializer):
     name = serializers.CharField(max_length=100)
+
+
+@dataclass(frozen=True)
+class ChangedPolicy(Warned, ExplainedPolicy):
+    """A policy in words, after a change."""
 
 
 class _PolicyView(RowsView[Policy]):
@@ -176,10 +196,10 @@ class OnePolicy(_PolicyView):
         """One policy."""
         return self.explain(self.get_object())
 
-    @endpoint(families.change_policy, PolicyChangeSerializer)
+    @endpoint(families.change_policy, PolicyChangeSerializer, serializer_for(ChangedPolicy))
     def put(self, request: Request, id: int) -> Response:
         """Replace its copies. A job makes the missing ones, and then retires the rest."""
         policy = self.get_object()
         copies = checked(PolicyChangeSerializer, request.data)["copies"]
-        families.change_policy(caller_of(request), policy, copies)
-        return self.explain(policy)
+        changed = families.change_policy(caller_of(request), policy, copies)
+        return Response(self.explain(policy).data | as_data(changed))

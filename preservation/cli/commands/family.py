@@ -1,9 +1,9 @@
 """Manage families: their policy, and what they require of descriptions."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import TYPE_CHECKING, Any
 
-from preservation.cli.arguments import Subcommands, path, text
+from preservation.cli.arguments import Subcommands, add_yes, path, text
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.outcomes import add_wait, flush_if_waiting
 from preservation.cli.output import Output
@@ -22,8 +22,14 @@ def configure(parser: ArgumentParser) -> None:
     for action in (showing, adding, setting):
         action.add_argument("name", type=text, metavar="NAME")
     add_wait(setting)
+    add_yes(setting)
     for action in (adding, setting):
         action.add_argument("--policy", type=text, metavar="NAME", help="the copies that it needs")
+        action.add_argument(
+            "--own-deposits-only",
+            action=BooleanOptionalAction,
+            help="depositors see only their own deposits",
+        )
         fields = action.add_mutually_exclusive_group()
         fields.add_argument(
             "--require",
@@ -80,15 +86,17 @@ def add(given: Namespace, output: Output) -> None:
 
 
 def change(given: Namespace, output: Output) -> None:
-    if given.require is None and given.schema is None and given.policy is None:
+    changes = (given.require, given.schema, given.policy, given.own_deposits_only)
+    if all(each is None for each in changes):
         raise WrongUsage(
-            "Say what to change: --policy, --require, --schema, --no-require or --no-schema."
+            "Say what to change: --policy, --require, --schema, --own-deposits-only, "
+            "--no-require, --no-schema or --no-own-deposits-only."
         )
-    caller = open_as_caller(output)
+    caller = open_as_caller(output, yes=given.yes)
     from preservation.actions.families import change_family
     from preservation.ingest.families import find_family
 
-    change_family(caller, family := find_family(given.name), **_choices(given))
+    output.record(change_family(caller, family := find_family(given.name), **_choices(given)))
     _present(family, output)
     if given.policy:
         flush_if_waiting(given, output)
@@ -100,7 +108,12 @@ def _choices(given: Namespace) -> dict[str, Any]:
 
     required = given.require and [name for names in given.require for name in names]
     policy = given.policy and policy_named(given.policy)
-    return {"policy": policy, "required_fields": required, "schema": given.schema}
+    return {
+        "policy": policy,
+        "required_fields": required,
+        "schema": given.schema,
+        "own_deposits_only": given.own_deposits_only,
+    }
 
 
 def _present(family: "Family", output: Output) -> None:
@@ -112,6 +125,8 @@ def _present(family: "Family", output: Output) -> None:
         "Packages": str(summary.packages),
         "Requires": ", ".join(summary.required_fields) or "no fields",
         "Schema": ", ".join(file.name for file in summary.schema) or "none",
+        "Access": "depositors see "
+        + ("only their own deposits" if summary.own_deposits_only else "every package"),
     }
     output.say(family.name, style="bold")
     output.facts(facts, 10)

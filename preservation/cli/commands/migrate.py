@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from preservation.cli.arguments import text
+from preservation.cli.arguments import add_yes, text
 from preservation.cli.opening import open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import Unfinished
@@ -16,12 +16,13 @@ def configure(parser: ArgumentParser) -> None:
     add("--status", action="store_true", help="tell how far it has got, and change nothing")
     add("--pause", action="store_true", help="stop it until it is run again")
     add("--cancel", action="store_true", help="stop it for good")
+    add_yes(parser)
     parser.set_defaults(run=run)
 
 
 def run(given: Namespace, output: Output) -> None:
-    caller = open_as_caller(output)
-    from preservation.actions.planning import cancel_plan, pause_plan
+    caller = open_as_caller(output, yes=given.yes)
+    from preservation.actions.planning import accept_plan, cancel_plan, pause_plan
     from preservation.planning.migration import control
     from preservation.planning.migration.summaries import plan_progress, plan_with_id
 
@@ -32,6 +33,7 @@ def run(given: Namespace, output: Output) -> None:
         elif given.cancel:
             cancel_plan(caller, plan)
         elif is_run:
+            output.record(accept_plan(caller, plan))
             with output.progress() as watcher:
                 control.carry_out(plan, watcher)
     finally:

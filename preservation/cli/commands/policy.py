@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from preservation.cli.arguments import Subcommands, text
+from preservation.cli.arguments import Subcommands, add_yes, text
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.outcomes import add_wait, flush_if_waiting
 from preservation.cli.output import Output
@@ -34,6 +34,7 @@ def configure(parser: ArgumentParser) -> None:
             "threshold=SIZE (for auto)",
         )
     add_wait(setting)
+    add_yes(setting)
 
 
 def list_all(given: Namespace, output: Output) -> None:
@@ -62,11 +63,11 @@ def add(given: Namespace, output: Output) -> None:
 
 
 def change(given: Namespace, output: Output) -> None:
-    caller = open_as_caller(output)
+    caller = open_as_caller(output, yes=given.yes)
     from preservation.actions.families import change_policy
     from preservation.storage.policy.policies import policy_named
 
-    change_policy(caller, policy_named(given.name), given.copy)
+    output.record(change_policy(caller, policy_named(given.name), given.copy))
     try:
         flush_if_waiting(given, output)
     finally:

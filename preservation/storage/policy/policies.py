@@ -26,11 +26,13 @@ from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
 from preservation.layouts.choices import Choice
 from preservation.layouts.layout_names import parse_choice, spell
+from preservation.parity.scheme import Scheme
 from preservation.storage.ledger import package_states
 from preservation.storage.ledger.job_names import UPKEEP
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.ledger.package_events import record_event
 from preservation.storage.policy import layout_changes
+from preservation.storage.policy.protection import Protection
 
 ANNOUNCE_POLICY = "announce policy"
 MOST_INLINE = 500  # packages
@@ -152,6 +154,14 @@ def _targets(copies: Sequence[str]) -> list[Target]:
         for (site, choice), count in alike.items()
         for number in range(1, count + 1)
     ]
+
+
+def protection_of(copies: Sequence[str]) -> Protection:
+    """Return the protection that a policy with these copies would give."""
+    if not copies:
+        raise WrongUsage("A policy needs at least one copy.")
+    parsed = map(_parse, copies)
+    return Protection([(site.name, Scheme(choice.data, choice.parity)) for site, choice in parsed])
 
 
 def _parse(copy: str) -> tuple[Site, Choice]:

@@ -7,6 +7,7 @@ from uuid import UUID
 from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
 from django_htmx.http import HttpResponseClientRefresh
 
 from preservation.accounts.permissions import Ability, allows
@@ -14,6 +15,7 @@ from preservation.actions import planning
 from preservation.actions.caller import Caller
 from preservation.catalogue.models import Batch, MigrationPlan, PlanState, Site
 from preservation.planning.migration import control
+from preservation.planning.migration.effects import plan_lowerings
 from preservation.planning.migration.figures import Figures, format_figure
 from preservation.planning.migration.summaries import headline, plan_progress, totals_in_words
 from preservation.tape.generations import generations
@@ -21,6 +23,7 @@ from preservation.web.fields import NamedRowField, WordListField
 from preservation.web.form_pages import calling, done, posted, submit
 from preservation.web.forms.changes import record_values, require_unchanged, snapshot
 from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
+from preservation.web.lowering import asking
 from preservation.web.paging import page_of
 
 _FIGURES_TEMPLATE = "planning/figures.html"
@@ -78,6 +81,10 @@ def plans(request: SignedIn) -> HttpResponse:
 @on_get_or_post(planning.plan_migration)
 def new(request: SignedIn) -> HttpResponse:
     form = PlanForm(posted(request), initial=request.GET.dict())
+    if not allows(request.user, Ability.ADMINISTER):
+        # Not the field's own `disabled`, which would drop a layout that is sent all the same.
+        form.fields["layout"].widget.attrs["disabled"] = True
+        form.fields["layout"].help_text = "It changes the policies, which only an admin may do."
     return submit(
         request, "planning/new_migration.html", form, calling(planning.plan_migration, request)
     )
@@ -90,6 +97,8 @@ def plan(request: SignedIn, id: UUID) -> HttpResponse:
     context = {
         **panel_context(found),
         "headline": headline(found),
+        "lowerings": plan_lowerings(found) if found.state == PlanState.PROPOSED else [],
+        "needs_admin": planning.changes_policies(found),
         "facts": totals_in_words(found),
         "page": page_of(request, steps),
     }
@@ -120,14 +129,14 @@ def progress(request: SignedIn, id: UUID) -> HttpResponse:
     return render(request, "planning/migration_progress.html", panel)
 
 
-def _button(act: Callable[[Caller, MigrationPlan], None]) -> Callable[..., HttpResponse]:
+def _button(act: Callable[[Caller, MigrationPlan], object]) -> Callable[..., HttpResponse]:
     """Return the view that does an action to a plan, and goes back to the plan's page."""
 
     @on_post(act)
     def view(request: SignedIn, id: UUID) -> HttpResponse:
         found = get_object_or_404(MigrationPlan, id=id)
         require_unchanged(request, {"stage": panel_context(found)["stage"]}, {"stage": "The plan"})
-        act(Caller(request.user), found)
+        act(asking(request, reverse("migration", args=[id])), found)
         return redirect("migration", id)
 
     return view

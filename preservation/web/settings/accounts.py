@@ -29,16 +29,25 @@ _ROLES = [
 _PASSWORD_ADVICE = "Pass it on safely. They can change it under Password once they have signed in."
 
 
+class FamiliesField(forms.ModelMultipleChoiceField):  # type: ignore[type-arg]
+    """Offers the families, each with what a depositor will see of it."""
+
+    def label_from_instance(self, obj: Family) -> str:
+        seen = "only their own deposits" if obj.own_deposits_only else "everyone's deposits"
+        return f"{obj}: a depositor will see and download {seen}"
+
+
 class UserForm(forms.Form):
     name = forms.CharField(max_length=150, help_text="Letters, digits and @ . + - _")
     role = forms.ChoiceField(choices=_ROLES)
     email = forms.EmailField(label="E-mail (optional)", required=False)
-    families = forms.ModelMultipleChoiceField(
+    families = FamiliesField(
         Family.objects.all(),
         to_field_name="name",
         required=False,
         widget=forms.CheckboxSelectMultiple,
-        help_text="These bind only depositors. The other roles see every family.",
+        help_text="These bind only depositors. The other roles see every family. A depositor can "
+        "revise only what was deposited under their user name, even before a recovery.",
     )
     active = forms.BooleanField(
         required=False, help_text="Untick to stop this user signing in, and to revoke their tokens."

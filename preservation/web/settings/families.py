@@ -16,6 +16,7 @@ from preservation.storage.policy.explanations import explain_policies, policies_
 from preservation.web.fields import FormWithFiles, ManyFilesField, NamedRowField
 from preservation.web.form_pages import done, posted, submit_settings
 from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
+from preservation.web.lowering import asking
 from preservation.web.paging import page_of
 
 
@@ -44,6 +45,12 @@ class FamilyForm(forms.Form):
         required=False,
         widget=forms.CheckboxSelectMultiple,
     )
+    own_deposits_only = forms.BooleanField(
+        label="Depositors see only their own deposits",
+        initial=True,
+        required=False,
+        help_text="Otherwise each of them can find and download every package of the family.",
+    )
 
     def __init__(self, request: SignedIn, family: Family | None = None) -> None:
         super().__init__(posted(request))
@@ -57,10 +64,14 @@ class FamilyForm(forms.Form):
                 "required_fields": family.required_fields,
                 "retention_years": family.retention_years,
                 "depositors": members,
+                "own_deposits_only": family.own_deposits_only,
             }
         self.fields["depositors"].queryset = people.order_by("username")  # type: ignore[attr-defined]
         if not allows(request.user, Ability.ADMINISTER):
             del self.fields["policy"], self.fields["depositors"]
+            if family and family.own_deposits_only:
+                self.fields["own_deposits_only"].disabled = True
+                self.fields["own_deposits_only"].help_text = "Only an admin may turn this off."
 
 
 class SchemaForm(FormWithFiles):
@@ -103,7 +114,7 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
     family = get_object_or_404(families_for(request.user), id=id)
 
     def act(**given: Any) -> HttpResponse:
-        change_family(Caller(request.user), family, **given)
+        change_family(asking(request), family, **given)
         return done(request, "Saved. Rules and retention bind later deposits only.", "family", id)
 
     form = FamilyForm(request, family)

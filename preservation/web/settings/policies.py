@@ -16,6 +16,7 @@ from preservation.layouts.layout_names import exact_size
 from preservation.storage.policy.explanations import explain_policies, policies_to_explain
 from preservation.web.form_pages import done, posted, submit
 from preservation.web.gate import SignedIn, on_get, on_get_or_post
+from preservation.web.lowering import asking
 
 _FORM_PAGE = "settings/policy_form.html"
 _SPARE_ROWS = 2
@@ -135,7 +136,7 @@ def edit(request: SignedIn, id: int) -> HttpResponse:
     form = PolicyForm(request, policy)
 
     def act(**rows: str) -> HttpResponse:
-        change_policy(Caller(request.user), policy, form.copies())
+        change_policy(asking(request), policy, form.copies())
         return done(request, "Saved. Missing copies are made in the background.", "policies")
 
     return submit(request, _FORM_PAGE, form, act, heading=f"Change {policy}", back="policies")

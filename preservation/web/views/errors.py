@@ -8,14 +8,14 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.template.defaultfilters import pluralize
 
-from preservation.accounts.permissions import Hidden
+from preservation.accounts.permissions import Forbidden, Hidden
 from preservation.errors import Rejected, StrongroomError, Unfinished, WrongUsage
 
 
 def refused(request: HttpRequest, error: StrongroomError) -> HttpResponse:
     if isinstance(error, Unfinished):
         return _explain(request, 503, "That cannot be done just now", str(error))
-    status = 404 if isinstance(error, Hidden) else 400
+    status = 404 if isinstance(error, Hidden) else 403 if isinstance(error, Forbidden) else 400
     return _explain(request, status, "That cannot be done", why_refused(request, error))
 
 

@@ -9,7 +9,7 @@ from django.template.loader import select_template
 from django.utils.text import slugify
 from django_htmx.http import HttpResponseClientRefresh
 
-from preservation.accounts.permissions import Ability, allows, jobs_for
+from preservation.accounts.permissions import Ability, ability_to_steer, allows, jobs_for
 from preservation.actions.caller import Caller
 from preservation.actions.jobs import cancel_job, retry_job
 from preservation.catalogue.models import ACTIVE, Job, User
@@ -73,6 +73,6 @@ def _rows(user: User, jobs: Iterable[Job]) -> list[tuple[Job, bool, bool]]:
 
 def _offers(user: User, job: Job) -> tuple[bool, bool]:
     """Return whether to offer to cancel the job, and whether to offer to retry it."""
-    if not allows(user, Ability.STEER) or job.stopping:
+    if not (allows(user, Ability.STEER) and allows(user, ability_to_steer(job))) or job.stopping:
         return False, False
     return not control.why_not_cancel(job), not control.why_not_retry(job)

@@ -10,7 +10,13 @@ from django.shortcuts import get_object_or_404, render
 
 from preservation.access import package_files
 from preservation.access.copy_maps import map_copies
-from preservation.accounts.permissions import Ability, families_for, packages_for, recalls_for
+from preservation.accounts.permissions import (
+    Ability,
+    families_for,
+    may_revise,
+    packages_for,
+    recalls_for,
+)
 from preservation.actions.caller import Caller
 from preservation.actions.deposits import revise_description
 from preservation.actions.upkeep import flush_spool
@@ -124,6 +130,7 @@ def detail(request: SignedIn, id: UUID) -> HttpResponse:
     context = {
         "package": package,
         "kept": kept,
+        "may_revise": may_revise(request.user, package),
         "version": version,
         "versions": versions,
         "description": [(name, version.description.get(name)) for name in FIELDS[1:]],

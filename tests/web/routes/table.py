@@ -2,6 +2,7 @@
 
 Its ROUTES maps (route, method) to who is let in, and what the address is made of. Its
 `furnish(owner)` makes those things, and returns them by name. Areas go in the order of their names.
+`effects.py` has the permissions that depend on a field or a row.
 """
 
 from importlib import import_module
@@ -12,7 +13,7 @@ from django.urls import reverse
 
 from tests.web.routes.roles import ANYONE
 
-_NAMES = {path.stem for path in Path(__file__).parent.glob("*.py")} - {"roles", "table"}
+_NAMES = {path.stem for path in Path(__file__).parent.glob("*.py")} - {"effects", "roles", "table"}
 _AREAS = [import_module(f"tests.web.routes.{name}") for name in sorted(_NAMES)]
 
 ROUTES = {route: entry for area in _AREAS for route, entry in area.ROUTES.items()}
