@@ -121,7 +121,14 @@ def assert_depositors_are_named(settings):
         }.items():
             package = make("Package", family=family, title=title, created_at=now)
             for number, agent in enumerate(agents, 1):
-                make("Event", package=package, number=number, type="ingestion", agent=agent, at=now)
+                make(
+                    "Event",
+                    package_id=package.pk,
+                    number=number,
+                    type="ingestion",
+                    agent=agent,
+                    at=now,
+                )
 
         migrate(database)
 

@@ -12,10 +12,20 @@ from preservation.actions.caller import Caller
 from preservation.catalogue.models import Family, Package
 from preservation.storage.retirement.deletion import describe_overridden_hold
 from tests.visitors import Visitor, upload, work
-from tests.web.routes.table import ROUTES, addresses, content_of, furnish
+from tests.web.routes.table import ROUTES, address_of, content_of, furnish
 from tests.web.test_roles import call, gist
 
 JSON = "application/json"
+
+
+def open_to_depositors(things=None):
+    """Every address that a depositor may read. Without `things`, those that name none."""
+    return [
+        address_of(route, method, things)
+        for (route, method), (welcome, parts) in ROUTES.items()
+        if method == "get" and "depositor" in welcome and "stranger" not in welcome
+        if things or not parts
+    ]
 
 
 def keep_apart():
@@ -30,7 +40,7 @@ def test_depositor_learns_nothing_of_a_colleague(archive):
     keep_apart()
 
     for (route, method), (welcome, parts) in ROUTES.items():
-        if "depositor" in welcome:
+        if "depositor" in welcome and method != "options":
             answer = call(colleague, route, method, things)
             assert (answer.status_code == 404) == (parts not in ("", "family")), route
             assert b"harbour" not in content_of(answer), route
@@ -45,7 +55,7 @@ def test_nothing_that_a_depositor_sees_changes_with_the_work_of_a_colleague(arch
     Visitor("depositor", "sound", name="singer").deposit({"air.txt": b"air"})
     queries = ("", "?q=harbour", "?family=maps", "?state=staged", "?depositor=depositor")
     family = f"/api/v1/families/{Family.objects.get(name='maps').id}/"
-    watched = [a + query for a in addresses(None) if "schema" not in a for query in queries]
+    watched = [a + query for a in open_to_depositors() for query in queries]
     watched += [family, f"{family}formats/"]
     before = {address: gist(colleague.get(address)) for address in watched}
 
@@ -70,11 +80,12 @@ def test_colleagues_package_is_refused_like_none_and_its_download_ends(archive):
     keep_apart()
 
     def answers(key):
-        return [
+        found = [
             gist(colleague.post("/api/v1/recalls/", {"packages": [key]}, JSON)),
             gist(colleague.post("/api/v1/deposits/", {"file": upload("a", b"b"), "revises": key})),
             gist(colleague.get(f"/deposits/?revises={key}")),
         ]
+        return [(status, text.replace(key.encode(), b"")) for status, text in found]
 
     assert colleague.get(recall).status_code == 404
     assert answers(str(package.id)) == answers("00000000-0000-0000-0000-000000000000")
@@ -118,7 +129,7 @@ def test_depositor_reads_no_reason_anywhere(archive):
     work()
 
     def readable(visitor):
-        pages = [a for a in addresses(things) if "schema" not in a]
+        pages = open_to_depositors(things)
         return [a for a in pages if re.search(b"Secret|Inquiry|Stray", content_of(visitor.get(a)))]
 
     assert readable(depositor) == []
@@ -135,5 +146,7 @@ def test_depositor_reads_no_reason_anywhere(archive):
 
     assert readable(depositor) == []
     assert "Deleted at the request of archivist." in call(depositor, "package", "get", things).text
-    assert f"/api/v1/packages/{package.id}/events/" in readable(Visitor("auditor", name="reader"))
+    auditor = Visitor("auditor", name="reader")
+    for route in ("package-history", "api:package", "api:package-events"):
+        assert "Secret too" in call(auditor, route, "get", things).text
     assert "Secret" not in without_reason(describe_overridden_hold(package.holds.last()))

@@ -73,7 +73,7 @@ def test_depositor_learns_nothing_of_another_family(archive):
     outsider = Visitor("depositor", "sound", name="outsider")
 
     for (route, method), (welcome, parts) in ROUTES.items():
-        if "depositor" in welcome:
+        if "depositor" in welcome and method != "options":
             answer = call(outsider, route, method, things)
             assert (answer.status_code == 404) == bool(parts), route
             assert not re.search(rb"harbour|\bmaps", content_of(answer)), route

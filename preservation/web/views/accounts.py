@@ -4,7 +4,8 @@ from django.contrib.auth.views import LoginView, LogoutView, PasswordChangeView
 from django.contrib.messages.views import SuccessMessageMixin
 from django.urls import reverse_lazy
 
-from preservation.accounts.permissions import Ability, needs
+from preservation.accounts.permissions import Ability
+from preservation.web.gate import on_get_or_post, on_post
 
 
 class _ChangePassword(SuccessMessageMixin, PasswordChangeView):  # type: ignore[type-arg]
@@ -13,6 +14,6 @@ class _ChangePassword(SuccessMessageMixin, PasswordChangeView):  # type: ignore[
     success_message = "Your password has been changed."
 
 
-sign_in = needs(Ability.PUBLIC)(LoginView.as_view(template_name="accounts/sign_in.html"))
-sign_out = needs(Ability.PUBLIC)(LogoutView.as_view(next_page="sign-in"))
-change_password = needs(Ability.READ)(_ChangePassword.as_view())
+sign_in = on_get_or_post(Ability.PUBLIC)(LoginView.as_view(template_name="accounts/sign_in.html"))
+sign_out = on_post(Ability.PUBLIC)(LogoutView.as_view(next_page="sign-in"))
+change_password = on_get_or_post(Ability.READ)(_ChangePassword.as_view())

@@ -68,7 +68,7 @@ def test_archivist_resumes_a_new_layout_only_while_that_changes_no_policy(archiv
 
 def test_answer_on_a_page_holds_only_for_what_was_shown(archive):
     admin, policy = Visitor("admin"), Policy.objects.get()
-    address = f"/settings/policies/{policy.id}/"
+    address = f"/policies/{policy.id}/"
     first, second = ({"site0": site, "layout0": "single"} for site in ("primary", "remote"))
     answer = admin.post(address, first).text.split('name="accept_lowering" value="')[1][:64]
 

@@ -26,7 +26,6 @@ def test_only_an_admin_changes_a_layout_and_is_asked_first(browse_as, complaints
     expect(page.get_by_label("New layout")).to_be_disabled()
     page.goto(f"/planning/migrations/{plan.id}/")
     expect(page.get_by_text("an admin must start it")).to_be_visible()
-    page.screenshot(path="/tmp/roles-plan.png")
 
     browse_as(Visitor("admin")).reload()
     press(page, "Approve and start")
@@ -34,7 +33,6 @@ def test_only_an_admin_changes_a_layout_and_is_asked_first(browse_as, complaints
         page.get_by_text("A copy at remote on 6 tapes, of which any 2 can be lost")
     ).to_be_visible()
     expect(page.get_by_role("heading", name="Lower the protection?")).to_be_visible()
-    page.screenshot(path="/tmp/roles-ask.png")
     assert not [
         v for v in Axe().run(page).response["violations"] if v["impact"] in ("serious", "critical")
     ]
@@ -48,14 +46,14 @@ def test_only_an_admin_changes_a_layout_and_is_asked_first(browse_as, complaints
 def test_dropping_a_copy_and_choosing_a_weaker_policy_ask(browse_as):
     page, family = browse_as(Visitor("admin")), Family.objects.get()
     near = add_policy("near", ["primary:single"])
-    page.goto(f"/settings/policies/{family.policy_id}/")
+    page.goto(f"/policies/{family.policy_id}/")
     page.locator("[name=site1]").select_option("")
     press(page, "Save")
     expect(page.get_by_text("1 copy instead of 2")).to_be_visible()
     page.get_by_role("link", name="Keep it as it is").click()
     assert Policy.objects.get(name="default").targets.count() == 2
 
-    page.goto(f"/settings/families/{family.id}/edit/")
+    page.goto(f"/families/{family.id}/edit/")
     page.get_by_label("Policy").select_option("near")
     page.get_by_label("Creators").check()
     press(page, "Save")
@@ -81,15 +79,13 @@ def test_depositor_cannot_revise_a_colleagues_package_or_read_why_it_is_held(bro
 
 def test_new_family_keeps_depositors_apart_and_add_a_user_says_so(browse_as):
     page = browse_as(Visitor("admin"))
-    page.goto("/settings/families/add/")
+    page.goto("/families/add/")
     page.get_by_label("Name").fill("maps")
     expect(page.get_by_label("Depositors see only their own deposits")).to_be_checked()
-    page.screenshot(path="/tmp/roles-family.png", full_page=True)
     press(page, "Save")
     expect(page.get_by_text("Each sees only their own deposits.")).to_be_visible()
 
-    page.goto("/settings/users/add/")
-    page.screenshot(path="/tmp/roles-user.png")
+    page.goto("/users/add/")
     expect(
         page.get_by_label("maps: a depositor will see and download only their own")
     ).to_be_visible()

@@ -120,6 +120,7 @@ ROUTES = {
     ("api:uploads", "get"): (DEPOSITORS, ""),
     ("api:uploads", "options"): (ANYONE, ""),
     ("api:uploads", "post"): (DEPOSITORS, ""),
+    ("api:upload", "options"): (ANYONE, "upload"),  # it describes tus, and not the upload
     ("api:upload", "get"): (DEPOSITORS, "upload"),
     ("api:upload", "head"): (DEPOSITORS, "upload"),
     ("api:upload", "patch"): (DEPOSITORS, "upload"),
