@@ -6,7 +6,8 @@ const sentAt = new WeakMap();
 
 document.addEventListener("submit", (event) => {
   const { target: form, submitter: button, timeStamp: now } = event;
-  if (form.getAttribute("method") === "post" && !event.defaultPrevented) {
+  const method = button?.getAttribute("formmethod") ?? form.getAttribute("method");
+  if (method === "post" && !event.defaultPrevented) {
     if (now - sentAt.get(form) < DOUBLE_CLICK) return event.preventDefault();
     sentAt.set(form, now);
     window.addEventListener("pageshow", () => sentAt.delete(form), { once: true });

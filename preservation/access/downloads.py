@@ -17,6 +17,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from preservation.access import package_files, recalls
+from preservation.access.download_names import file_name
 from preservation.access.prepared_bags import PreparedFileAltered, sealed_listing, write_listing
 from preservation.access.recalls import entries_of, folder_of
 from preservation.access.zip_and_tar import DOWNLOAD_FORMATS, FileContent, Part
@@ -137,7 +138,7 @@ def zip_or_tar(recall: Recall, kind: str, package: Package | None = None) -> Dow
     with guard():
         seals = [_seal_of(recall, each, bag) for each, bag in bags.items()]
     tag = hashlib.sha256(" ".join([kind, *seals]).encode()).hexdigest()
-    name = f"{package or f'recall-{recall}'}.{kind}"
+    name = file_name(recall, list(bags), kind)
     parts = partial(download_format.parts, list(bags.values()))
     return Download(name, download_format.media_type, tag, parts, guard)
 

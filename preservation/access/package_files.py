@@ -22,6 +22,7 @@ from django.db.models import (
 from django.db.models.functions import Coalesce, Left, Substr
 from django.db.models.lookups import Exact
 
+from preservation.access.format_names import puids_meant_by
 from preservation.accounts.permissions import Hidden
 from preservation.catalogue.models import Family, File, Package, PackageState, Version
 from preservation.errors import Rejected
@@ -97,6 +98,15 @@ class FormatCount:
     bytes: int
 
 
+def having_format(file_format: str | None) -> Q:
+    """Select the packages with a file of the format in any version, or all if none is given."""
+    if not file_format:
+        return Q()
+    files = File.objects.deposited().filter(puid__in=puids_meant_by(file_format))
+    versions = Version.objects.filter(Exists(files.filter(version=OuterRef("pk"))))
+    return Q(Exists(versions.filter(package=OuterRef("pk"))))
+
+
 def current_files(family: str | None = None) -> QuerySet[File]:
     """Return the deposited files of each package's newest version."""
     versions = Version.objects.exclude(package__state=PackageState.DELETED).exclude(
@@ -113,12 +123,16 @@ def current_files(family: str | None = None) -> QuerySet[File]:
 
 
 def format_inventory(
-    family: str | None = None, among: QuerySet[Package] | None = None
+    family: str | None = None,
+    among: QuerySet[Package] | None = None,
+    file_format: str | None = None,
 ) -> list[FormatCount]:
     """Return the counts by family, commonest format first. `among` limits the packages counted."""
     found = current_files(family)
     if among is not None:
         found = found.filter(version__package__in=among)
+    if file_format:
+        found = found.filter(puid__in=puids_meant_by(file_format))
     rows = found.values_list("version__package__family__name", "puid").annotate(
         Max("format_name"), Max("format_version"), Count("id"), Sum("size")
     )

@@ -15,10 +15,11 @@ from preservation.accounts.reasons import without_reason
 from preservation.catalogue import models
 from preservation.errors import Rejected
 from preservation.packages.descriptions.description import FIELDS
-from preservation.results import IsoDate, IsoTime, UuidText, about, from_row
+from preservation.results import IsoDate, IsoTime, UuidText, about, from_row, optional
 from preservation.storage.ledger.index_facts import deletion_facts, hold_facts
 from preservation.storage.ledger.parity_margins import margin_of
 from preservation.storage.ledger.placement import cartridges_of
+from preservation.storage.upkeep.next_write import NextWrite, next_write
 
 MARGIN = "How many more cartridges the copy can lose. -1 if it cannot be read whole by itself."
 
@@ -82,6 +83,7 @@ class PackageSummary:
     deletions: list[dict[str, Any]]
     copies: list[CopySummary]
     events: list[EventSummary]
+    next_write: NextWrite | None = optional("Only for a staged package, and not in a list.")
 
 
 def find_package(text: str) -> models.Package:
@@ -98,7 +100,7 @@ def find_package(text: str) -> models.Package:
 
 
 def summarise_package(package: models.Package) -> PackageSummary:
-    return summarise_packages([package])[0]
+    return replace(summarise_packages([package])[0], next_write=next_write(package))
 
 
 def summarise_packages(packages: Iterable[models.Package]) -> list[PackageSummary]:
@@ -131,6 +133,7 @@ def summarise_packages(packages: Iterable[models.Package]) -> list[PackageSummar
             deletions=[deletion_facts(deletion) for deletion in package.deletions.all()],
             copies=copies_of[package.pk],
             events=events_of[package.pk],
+            next_write=None,
         )
         for package in packages
     ]

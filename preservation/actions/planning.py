@@ -17,6 +17,7 @@ from preservation.planning.formats.watch_list import (
     LONGEST_TEXT,
     NotWatched,
     WatchEntry,
+    last_entry,
     parse_puid,
     starting_list,
     watch_list,
@@ -64,8 +65,7 @@ def watch_format(
         raise WrongUsage(
             f"There is no risk {risk!r}. Choose from: {', '.join(models.Risk.values)}."
         )
-    before = watch_list().get(puid)
-    if before:
+    if before := last_entry(puid):
         advice = before.advice if advice is None else advice
         name = before.name if name is None else name
     entry = {

@@ -14,6 +14,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.access import downloads
+from preservation.access.download_names import title_of
 from preservation.access.downloads import recalled_packages
 from preservation.access.zip_and_tar import DOWNLOAD_FORMATS
 from preservation.accounts.permissions import Ability, Hidden, needs, packages_for, recalls_for
@@ -59,6 +60,7 @@ class WantedSerializer(serializers.Serializer[Any]):
 
 class RecallSummarySerializer(serializers.Serializer[Any]):
     id = serializers.UUIDField()
+    title = serializers.SerializerMethodField(help_text="Made from its packages' titles.")
     state = serializers.ChoiceField(RecallState.values)
     reason = serializers.CharField(source="job.error", allow_blank=True, help_text="Why it failed.")
     job = serializers.UUIDField(source="job_id")
@@ -67,6 +69,9 @@ class RecallSummarySerializer(serializers.Serializer[Any]):
     size = serializers.IntegerField()
     created_at = serializers.DateTimeField()
     expires_at = serializers.DateTimeField()
+
+    def get_title(self, recall: Recall) -> str:
+        return title_of(recall)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from rest_framework.views import APIView
 
 from preservation.accounts.permissions import Ability, needs
 from preservation.api.filtering import parameter_for
+from preservation.api.paging import Pages
 from preservation.api.permissions import caller
 from preservation.api.results import answer, serializer_for
 from preservation.api.views import NotJson, endpoint, queried
@@ -56,12 +57,25 @@ def _routes(report: Report) -> list[URLPattern]:
     def filters(request: Request) -> Filters:
         return Filters(**queried(query, request))
 
+    class TotalledPages(Pages):
+        def get_paginated_response_schema(self, schema: Any) -> Any:
+            page = super().get_paginated_response_schema(schema)
+            sums = {key: {"type": "integer"} for key in report.summed}
+            page["properties"]["totals"] = {"type": "object", "properties": sums}
+            return page
+
     class Rows(GenericAPIView[Any]):
+        pagination_class = TotalledPages if report.summed else Pages
+
         @needs(Ability.OVERSEE)
         @extend_schema(f"reports_{name}", responses=row(many=True), **documented)
         def get(self, request: Request) -> Response:
-            page = self.paginate_queryset(report.source(filters(request)))
-            return self.get_paginated_response(row(report.rows(page or []), many=True).data)
+            source = report.source(filters(request))
+            page = self.paginate_queryset(source)
+            response = self.get_paginated_response(row(report.rows(page or []), many=True).data)
+            if report.summed:
+                response.data["totals"] = report.totals(source)
+            return response
 
     class Csv(NotJson):
         @needs(Ability.OVERSEE)

@@ -19,6 +19,7 @@ class Parser(ArgumentParser):
 
     def __init__(self, **settings: Any) -> None:
         super().__init__(allow_abbrev=False, **settings)
+        self.default_word = ""  # the subcommand that is meant if a flag comes in its place
         # With a default, a command's parser would overwrite what was given before the command.
         common = self.add_argument_group("options of every command")
         common.add_argument(
@@ -32,16 +33,36 @@ class Parser(ArgumentParser):
             "--json", action="store_true", default=SUPPRESS, help="print one JSON object"
         )
 
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        if self.default_word and _begins_with_own_flag(args):
+            args = [self.default_word, *args]
+        return super().parse_known_args(args, namespace)
+
     def error(self, message: str) -> NoReturn:
         raise WrongUsage(f"{message}. See `{self.prog} --help`.")
 
 
+def _begins_with_own_flag(arguments: list[str]) -> bool:
+    """Return whether a flag other than help comes first, apart from those of every command."""
+    rest = iter(arguments)
+    for argument in rest:
+        if argument == "--home":
+            next(rest, None)
+        elif argument != "--json" and not argument.startswith("--home="):
+            return argument.startswith("-") and argument not in ("-h", "--help")
+    return False
+
+
 class Subcommands:
-    """The words that can follow a command, such as `list`. Without a `default`, one is required."""
+    """The words that can follow a command, such as `list`. Without a `default`, one is required.
+
+    The word that runs the `default` may be left out, even before its flags.
+    """
 
     def __init__(
         self, parser: ArgumentParser, default: object = None, metavar: str = "ACTION"
     ) -> None:
+        self._parser, self._default = parser, default
         self._parsers = parser.add_subparsers(metavar=metavar, required=not default)
         if default:
             parser.set_defaults(run=default)
@@ -50,6 +71,8 @@ class Subcommands:
         """Add a word that calls the function `run`, and return the parser for its arguments."""
         parser = self._parsers.add_parser(name, help=purpose)
         parser.set_defaults(run=run)
+        if run is self._default and isinstance(self._parser, Parser):
+            self._parser.default_word = name
         return parser
 
 
@@ -65,6 +88,17 @@ def add_actor(parser: ArgumentParser, *, required: bool = True) -> None:
         required=required,
         metavar="USER",
         help="the admin or archivist who does this, for the package's history",
+    )
+
+
+def add_format(parser: ArgumentParser, default: object = None) -> None:
+    parser.add_argument(
+        "--format",
+        dest="file_format",
+        type=text,
+        default=default,
+        metavar="TEXT",
+        help="only this format, such as TIFF, tif or fmt/353",
     )
 
 
@@ -147,5 +181,8 @@ def confirm(given: Namespace, warning: str, word: str) -> None:
 
 def ask_to_type(word: str, warning: str) -> None:
     print(f"{warning}\nType {word} to go on: ", end="", file=sys.stderr, flush=True)
-    if sys.stdin is None or sys.stdin.readline().strip() != word:
+    answer = sys.stdin.readline() if sys.stdin else ""
+    if not (answer.endswith("\n") and sys.stdin.isatty()):  # no terminal has ended the line
+        print(file=sys.stderr)
+    if answer.strip() != word:
         raise Rejected(f"Not confirmed, so nothing was changed. Type {word}, or give --yes.")

@@ -43,7 +43,18 @@ def choice(anything: str, choices: Any, field_name: str | None = None, **more: A
 def named(anything: str, rows: Any, field_name: str | None = None, **more: Any) -> Any:
     """Return a filter for a related row, which is given by its name."""
     usual = {"queryset": rows, "to_field_name": "name", "empty_label": anything}
-    return django_filters.ModelChoiceFilter(field_name, **usual | more)
+    unknown = {"invalid_choice": f"There is no {rows.model._meta.verbose_name} named “%(value)s”."}
+    return django_filters.ModelChoiceFilter(field_name, error_messages=unknown, **usual | more)
+
+
+def format_filter(**more: Any) -> Any:
+    """Return a filter for a file format, in the words that `puids_meant_by` takes."""
+    return django_filters.CharFilter(
+        label="Format",
+        max_length=200,
+        widget=forms.TextInput({"placeholder": "TIFF, tif or fmt/353"}),
+        **more,
+    )
 
 
 def unfiltered(rows: QuerySet[Any], name: str, value: object) -> QuerySet[Any]:

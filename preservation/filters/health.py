@@ -13,6 +13,7 @@ from preservation.filters.base import (
     IntegerFilter,
     ListFilter,
     choice,
+    format_filter,
     named,
     search,
 )
@@ -60,6 +61,7 @@ class ReportRowFilter(ListFilter):
     state = choice("All but deleted", PackageState.choices)
     outcome = choice("Any outcome", Outcome.choices)
     status = choice("Any status", [(each.value, each.capitalize()) for each in EvidenceStatus])
+    file_format = format_filter()
     since = DateFilter(label="From", widget=DAY)
     until = DateFilter(label="To", widget=DAY)
 

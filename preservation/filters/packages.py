@@ -1,26 +1,28 @@
 """The filters of the lists of packages, deposits, deletion requests, arrivals and users."""
 
 from datetime import UTC, date, datetime, time
+from functools import partial
 from typing import Any
 
 from django import forms
-from django.db.models import Exists, OuterRef, Q, QuerySet, Sum
+from django.db.models import QuerySet, Sum
 from django_filters import CharFilter, DateFilter, UUIDFilter
 
+from preservation.access.package_files import having_format
 from preservation.access.search import best_matches, count_matches, search
-from preservation.accounts.permissions import packages_for, totals_for, untotalled_for
+from preservation.accounts.permissions import families_for, packages_for, totals_for, untotalled_for
 from preservation.catalogue.models import (
     DeletionState,
     DepositState,
-    File,
     Package,
     PackageState,
     Role,
     User,
 )
-from preservation.filters.base import DAY, ListFilter, choice
+from preservation.filters.base import DAY, ListFilter, choice, format_filter
 
 _TOTALLED = {"family": "family__name", "state": "state"}  # the filters that `PackageTotal` has
+NOT_YOUR_FAMILY = "You have no family named “%(value)s”."
 
 
 class PackageFilter(ListFilter):
@@ -35,12 +37,9 @@ class PackageFilter(ListFilter):
     )
     family = CharFilter("family__name")
     state = choice("Any", PackageState.choices)
-    file_format = CharFilter(
-        label="Format",
+    file_format = format_filter(
         method="with_format",
-        max_length=200,
-        widget=forms.TextInput({"placeholder": "PDF, or fmt/353"}),
-        help_text="A PRONOM id such as `fmt/353`, or part of a format's name.",
+        help_text="A short name such as `TIFF`, an extension, a PRONOM id, or part of a name.",
     )
     since = DateFilter(
         label="Deposited from",
@@ -59,8 +58,7 @@ class PackageFilter(ListFilter):
         return search(packages, words)
 
     def with_format(self, packages: QuerySet[Package], name: str, text: str) -> QuerySet[Package]:
-        files = File.objects.deposited().filter(Q(puid=text) | Q(format_name__icontains=text))
-        return packages.filter(Exists(files.filter(version__package=OuterRef("pk"))))
+        return packages.filter(having_format(text))
 
     def by_day(self, packages: QuerySet[Package], name: str, day: date) -> QuerySet[Package]:
         # Compared as times, not dates, so that the database can use its index.
@@ -121,6 +119,17 @@ class DepositFilter(ListFilter):
     until = DateFilter("created_at", "date__lte", help_text="The last day, in UTC.")
 
     hidden = ("family", "depositor", "package", "name", "since", "until")
+
+    def __init__(self, *args: Any, user: User | None = None, **kwargs: Any) -> None:
+        """With a `user`, a family that is not one of theirs is an error."""
+        super().__init__(*args, **kwargs)
+        if user:
+            self.filters["family"].extra["validators"] = [partial(_require_family, user)]
+
+
+def _require_family(user: User, name: str) -> None:
+    if not families_for(user).filter(name=name).exists():
+        raise forms.ValidationError(NOT_YOUR_FAMILY, params={"value": name})
 
 
 class DeletionFilter(ListFilter):

@@ -58,3 +58,9 @@ def time_since_tick() -> timedelta | None:
     except FileNotFoundError:
         return None
     return quiet if quiet >= -times.SKEW else None
+
+
+def is_scheduler_running() -> bool:
+    """Return whether this host has lately run its periodic tasks."""
+    jobs, quiet = options().jobs, time_since_tick()
+    return quiet is not None and quiet < max(jobs.lease, 3 * jobs.tick)

@@ -6,7 +6,7 @@ from typing import Any
 
 from django.db.models import Case, Exists, Max, OuterRef, Q, Subquery, Value, When
 
-from preservation.access.package_files import format_inventory
+from preservation.access.package_files import format_inventory, having_format
 from preservation.catalogue import models
 from preservation.planning.formats.watch_list import format_risks
 from preservation.reports.ndsa import assess
@@ -28,6 +28,10 @@ def _given(**lookups: object) -> Q:
     return Q(**{lookup: value for lookup, value in lookups.items() if value})
 
 
+def _family_name(filters: Filters) -> str | None:
+    return filters.family.name if filters.family else None
+
+
 def _within(field: str, filters: Filters) -> Q:
     first = filters.since and datetime.combine(filters.since, time.min, UTC)
     last = filters.until and datetime.combine(filters.until, time.max, UTC)
@@ -45,6 +49,7 @@ def _fixity(filters: Filters) -> Source:
 def _inventory(filters: Filters) -> Source:
     chosen = _given(family=filters.family, state=filters.state)
     packages = models.Package.objects.filter(chosen, _within("created_at", filters))
+    packages = packages.filter(having_format(filters.file_format))
     if not filters.state:
         packages = packages.exclude(state=models.PackageState.DELETED)
     versions = models.Version.objects.filter(package=OuterRef("pk"))
@@ -77,6 +82,7 @@ def _inventory_cells(package: models.Package) -> list[Any]:
 _PACKAGE = (Column("package", "Id", "code"), Column("title", "Package", "title"))
 _FAMILY = Column("family", "Family")
 _AMOUNTS = (Column("files", "Files", "number"), Column("bytes", "Size", "size"))
+_SUMMED = tuple(column.key for column in _AMOUNTS)
 
 FIXITY = Report(
     "fixity",
@@ -98,7 +104,7 @@ INVENTORY = Report(
     "inventory",
     "Inventory",
     "Every package, with the sites that hold a sound copy of all its versions, oldest first.",
-    ("family", "state", "since", "until"),
+    ("family", "state", "file_format", "since", "until"),
     (
         *_PACKAGE,
         _FAMILY,
@@ -110,22 +116,24 @@ INVENTORY = Report(
     ),
     _inventory,
     _inventory_cells,
+    _SUMMED,
 )
 FORMATS = Report(
     "formats",
     "Formats",
     "The file formats in each family, commonest first. Only a package's newest version counts.",
-    ("family",),
+    ("family", "file_format"),
     (_FAMILY, Column("puid", "PRONOM id", "code"), Column("format", "Format"), *_AMOUNTS),
-    lambda filters: format_inventory(filters.family.name if filters.family else None),
+    lambda filters: format_inventory(_family_name(filters), file_format=filters.file_format),
     astuple,
+    _SUMMED,
 )
 RISKS = Report(
     "risks",
     "Format risk",
     "The files whose format is on the watch list, gravest first, and those that were not "
     "identified. The list's starting entries are model-labelled.",
-    ("family",),
+    ("family", "file_format"),
     (
         Column("risk", "Risk", "state"),
         _FAMILY,
@@ -134,8 +142,9 @@ RISKS = Report(
         *_AMOUNTS,
         Column("advice", "Advice"),
     ),
-    lambda filters: format_risks(filters.family.name if filters.family else None),
+    lambda filters: format_risks(_family_name(filters), filters.file_format),
     astuple,
+    _SUMMED,
 )
 NDSA = Report(
     "ndsa",

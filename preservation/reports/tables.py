@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import QuerySet, Sum
 
 from preservation.catalogue.models import Family
 
@@ -29,6 +29,7 @@ class Filters:
     status: str = ""
     since: date | None = None
     until: date | None = None
+    file_format: str = ""
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,14 @@ class Report:
     columns: tuple[Column, ...]
     source: Callable[[Filters], Source]  # lazy, so that a page reads only its own rows
     cells: Callable[[Any], Iterable[Any]] = tuple
+    summed: tuple[str, ...] = ()  # the columns that have a total, named as the source's fields are
+
+    def totals(self, source: Source) -> dict[str, int]:
+        """Return the sum of each summed column, over every page."""
+        if isinstance(source, list):
+            return {key: sum(getattr(item, key) for item in source) for key in self.summed}
+        sums = source.aggregate(**{f"all_{key}": Sum(key, default=0) for key in self.summed})
+        return {key: int(sums[f"all_{key}"]) for key in self.summed}
 
     def rows(self, items: Iterable[Any]) -> Iterator[dict[str, Any]]:
         keys = [column.key for column in self.columns]

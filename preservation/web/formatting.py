@@ -32,6 +32,7 @@ register.filter("counted", counted)
 register.filter("margin", describe_margin)
 register.filter("place", place_of)
 register.filter("without_reason", without_reason)
+register.filter("paired", lambda firsts, seconds: zip(firsts, seconds, strict=True))
 
 # A colour means the same on every page. A state that is not here is grey.
 _TONES = {

@@ -121,3 +121,14 @@ def test_watch_list_is_edited_through_the_api(archive):
     assert archivist.get(route, {"page_size": 500}).json()["results"][-1] == added
     assert post(puid="wave", risk="low").status_code == 400
     assert [archivist.delete(f"{route}fmt/1/").status_code for _ in range(2)] == [204, 404]
+
+
+def test_advice_comes_back_when_a_format_is_watched_again(archive):
+    watch("fmt/353", "low", "Keep the originals.", "TIFF")
+    for puid in ("fmt/353", "fmt/38"):
+        unwatch(puid)
+
+    assert watch("fmt/38", "low").advice == starting_list()["fmt/38"].advice
+    again = watch("fmt/353", "high")
+    assert (again.name, again.advice) == ("TIFF", "Keep the originals.")
+    assert watch("fmt/353", "high", "").advice == watch("fmt/353", "low").advice == ""

@@ -10,6 +10,7 @@ from preservation.reports.definitions import REPORTS
 from preservation.reports.ndsa import assess
 from preservation.reports.tables import escape_formula
 from tests.archives import flip, noise
+from tests.formats import hold_formats
 from tests.visitors import Visitor
 
 
@@ -102,3 +103,18 @@ def test_a_bad_filter_is_refused_rather_than_ignored(archive):
                     answer = auditor.get(route + form, dict.fromkeys(report.filters, value))
                     assert answer.status_code == 400, route
     assert auditor.get("/reports/gossip/").status_code == 404
+
+
+@pytest.mark.both_databases
+def test_totals_cover_every_page_and_stay_out_of_the_csv(archive):
+    hold_formats(archive)
+    auditor = Visitor("auditor")
+
+    def totals(name, **filters):
+        return auditor.get(f"/api/v1/reports/{name}/", filters).json()["totals"]
+
+    assert totals("inventory", page_size=1) == totals("formats") == {"files": 3, "bytes": 12}
+    assert totals("inventory", family="maps") == {"files": 1, "bytes": 4}
+    assert totals("inventory", state="lost") == totals("risks") == {"files": 0, "bytes": 0}
+    assert len(rows(auditor, "inventory")) == 3
+    assert "12 B" in auditor.get("/reports/inventory/").content.decode().partition("<tfoot>")[2]

@@ -161,6 +161,7 @@ class File(models.Model):
         indexes = [
             models.Index(fields=["version", "offset"]),
             models.Index(fields=["version"], condition=models.Q(lost=True), name="lost_files"),
+            models.Index(fields=["puid", "version"], name="files_by_format"),
         ]
 
     def __str__(self) -> str:

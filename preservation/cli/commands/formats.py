@@ -1,8 +1,9 @@
 """List the file formats that each family holds, and watch those that are at risk."""
 
 from argparse import SUPPRESS, ArgumentParser, Namespace
+from typing import Any
 
-from preservation.cli.arguments import Subcommands, text
+from preservation.cli.arguments import Subcommands, add_format, text
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.units import counted, format_size
@@ -10,9 +11,11 @@ from preservation.units import counted, format_size
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--family", type=text, metavar="NAME", help="only this family")
+    add_format(parser)
     actions = Subcommands(parser, default=run, metavar="[ACTION]")
     reporting = actions.add("risks", risks, "the files of watched formats, or of unknown ones")
     reporting.add_argument("--family", type=text, default=SUPPRESS, metavar="NAME")
+    add_format(reporting, SUPPRESS)
     actions.add("watch-list", list_watched, "list the watched formats")
     watching = actions.add("watch", watch, "watch a format, or change its entry")
     watching.add_argument("--risk", type=text, required=True, metavar="high|medium|low")
@@ -27,19 +30,24 @@ def run(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.access.package_files import format_inventory
 
-    holdings = output.record(format_inventory(given.family), "formats")
+    holdings = output.record(
+        format_inventory(given.family, file_format=given.file_format), "formats"
+    )
     output.table(
         ["Family", "PUID", "Format", "Files", "Size"],
         ([h.family, h.puid, h.name, f"{h.files:,}", format_size(h.bytes)] for h in holdings),
-        if_empty="There are no files yet. Add some with `strongroom ingest PATH`.",
+        if_empty="No file is of that format."
+        if given.file_format
+        else "There are no files yet. Add some with `strongroom ingest PATH`.",
     )
+    _give_totals(holdings, output)
 
 
 def risks(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.planning.formats.watch_list import format_risks
 
-    found = output.record(format_risks(given.family), "risks")
+    found = output.record(format_risks(given.family, given.file_format), "risks")
     output.table(
         ["Risk", "Family", "PUID", "Format", "Files", "Size", "Advice"],
         (
@@ -48,6 +56,14 @@ def risks(given: Namespace, output: Output) -> None:
         ),
         if_empty="No file is of a watched format, and none went unidentified.",
     )
+    _give_totals(found, output)
+
+
+def _give_totals(rows: list[Any], output: Output) -> None:
+    files, size = sum(row.files for row in rows), sum(row.bytes for row in rows)
+    output.report["totals"] = {"files": files, "bytes": size}
+    if rows:
+        output.say(f"Total: {counted(files, 'file')}, {format_size(size)}.")
 
 
 def list_watched(given: Namespace, output: Output) -> None:

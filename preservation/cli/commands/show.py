@@ -22,6 +22,7 @@ def run(given: Namespace, output: Output) -> None:
     facts = {
         "Id": package.id,
         "State": package.state,
+        "Next write": package.next_write and package.next_write.summary,
         "Family": package.family,
         "Contents": f"{counted(package.files, 'file')}, {format_size(package.bytes)}",
         "Creators": "; ".join(package.creators),

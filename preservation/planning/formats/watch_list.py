@@ -63,6 +63,13 @@ def watch_list() -> dict[str, WatchEntry]:
     return {each.puid: each for each in watched}
 
 
+def last_entry(puid: str) -> WatchedFormat | WatchEntry | None:
+    """Return a format's name and advice as they last were, even if it is no longer watched."""
+    # Taking a starting entry off the list leaves a row with neither risk nor advice.
+    own = WatchedFormat.objects.filter(puid=puid).first()
+    return own if own and (own.risk or own.advice) else starting_list().get(puid, own)
+
+
 def parse_puid(text: str) -> str:
     if not _PUID.fullmatch(puid := text.strip().lower()):
         raise WrongUsage(f"{text!r} is not a PRONOM id. Write it like fmt/38 or x-fmt/44.")
@@ -82,11 +89,11 @@ class FormatAtRisk:
     advice: str
 
 
-def format_risks(family: str | None = None) -> list[FormatAtRisk]:
+def format_risks(family: str | None = None, file_format: str | None = None) -> list[FormatAtRisk]:
     """Return the formats at risk, the highest risk first, and then the most files."""
     watched, endings = watch_list(), _unidentified_endings(family)
     found = []
-    for held in format_inventory(family):
+    for held in format_inventory(family, file_format=file_format):
         if not held.puid:
             risk, advice = UNKNOWN, _advice_on(endings[held.family])
         elif entry := watched.get(held.puid):

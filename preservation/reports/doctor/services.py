@@ -14,7 +14,7 @@ from preservation.config.current import home, in_home, options
 from preservation.errors import StrongroomError
 from preservation.jobs import spool_mount
 from preservation.jobs.broker import with_timeout
-from preservation.jobs.heartbeats import time_since_tick
+from preservation.jobs.heartbeats import is_scheduler_running, time_since_tick
 from preservation.jobs.hosts import is_main_host
 from preservation.packages.clamd import Clamd, NotScanned
 from preservation.reports.doctor.checks import Check, failed, ok, warning
@@ -64,7 +64,7 @@ def scheduler() -> Iterator[Check]:
     if not is_main_host():
         return
     jobs, quiet = options().jobs, time_since_tick()
-    if quiet is not None and quiet < max(jobs.lease, 3 * jobs.tick):
+    if quiet is not None and is_scheduler_running():
         ago = max(0, quiet.total_seconds())
         yield ok("scheduler", f"A worker did the scheduled duties {ago:.0f} s ago.")
         return

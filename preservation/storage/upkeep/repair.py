@@ -23,7 +23,6 @@ from preservation.storage import spool
 from preservation.storage.backends import backend_of
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.damage import copies_on
-from preservation.storage.ledger.generations import written_at
 from preservation.storage.ledger.job_names import REPLICATE, UPKEEP
 from preservation.storage.reading.survey import returned_cartridges
 from preservation.storage.replication.refetch import refetch
@@ -33,6 +32,7 @@ from preservation.storage.upkeep.site_job import FlushResult, run_site_jobs
 from preservation.storage.writing import deferred_parity
 from preservation.storage.writing.items import split_by_size
 from preservation.storage.writing.journal import needs_settings, unjournalled
+from preservation.storage.writing.sets import blanks_to_begin
 
 
 def repair_sites(sites: Iterable[models.Site], watcher: Watcher | None = None) -> FlushResult:
@@ -112,39 +112,29 @@ def _obstacles_at(site: models.Site, damaged: QuerySet[models.Copy]) -> Iterator
         return
     blanks, add = blanks_at(site).count(), backend_of(site).how_to_add_blanks()
     here = damaged.filter(container__target__site=site)
-    if (needed := _blanks_needed(site, here)) > blanks:
+    if (needed := _blanks_needed(here)) > blanks:
         yield (
             f"The rebuild at {site} waits for blank cartridges: it needs at least {needed}, and "
             f"the site has {blanks}. Add {needed - blanks} or more {add}."
         )
     elif not blanks and here.filter(container__layout__in=DEFERRING_PARITY).exists():
         yield f"The site {site} has no blank cartridges, which a rebuild may need. Add some {add}."
-    elif _last_write_failed(site):
+    elif last_write_failed(site):
         yield f"The last attempt to write at {site} failed. `strongroom flush` says why."
 
 
-def _blanks_needed(site: models.Site, damaged: QuerySet[models.Copy]) -> int:
+def _blanks_needed(damaged: QuerySet[models.Copy]) -> int:
     """Count the vacant positions in the sets that the copies would be written across."""
     across = damaged.exclude(container__layout__in=DEFERRING_PARITY).filter(
         container__target__policies__families=F("container__family")
     )
-    fit = models.Cartridge.objects.filter(
-        written_at(site),
-        state=models.CartridgeState.OPEN,
-        missing=False,
-        suspect=False,
-        set__is_open=True,
-        set__formation="",
-    )
     pairs = across.order_by().values_list("container__family", "container__target").distinct()
     return sum(
-        models.Target.objects.get(pk=target).scheme.width
-        - fit.filter(set__family=family, set__target=target).count()
-        for family, target in pairs
+        blanks_to_begin(family, models.Target.objects.get(pk=target)) for family, target in pairs
     )
 
 
-def _last_write_failed(site: models.Site) -> bool:
+def last_write_failed(site: models.Site) -> bool:
     ended = site.jobs.filter(
         kind=REPLICATE, state__in=(models.JobState.DONE, models.JobState.FAILED)
     )

@@ -3,6 +3,7 @@
 Each function asks every writer. `LayoutWriter` says what the calls mean.
 """
 
+from datetime import datetime
 from functools import reduce
 from operator import or_
 from uuid import UUID
@@ -45,6 +46,10 @@ def is_due(site: Site) -> bool:
 
 def is_due_anywhere() -> bool:
     return any(writer.is_due_anywhere() for writer in WRITERS)
+
+
+def due_by(site: Site) -> datetime | None:
+    return max(filter(None, (writer.due_by(site) for writer in WRITERS)), default=None)
 
 
 def curable_copies(site: Site) -> QuerySet[Copy]:

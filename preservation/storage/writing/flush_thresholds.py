@@ -1,8 +1,10 @@
 """Decides when the packages that wait in the spool are worth a write."""
 
 from collections.abc import Iterable
+from datetime import datetime
 
 from django.db.models import Max, Min, Q, QuerySet, Sum
+from django.utils import timezone
 
 from preservation.catalogue import times
 from preservation.catalogue.models import Cartridge, Family, Target, Version
@@ -53,10 +55,22 @@ def split_at_threshold(target: Target, versions: QuerySet[Version]) -> list[Quer
 
 def is_worth_writing(family: Family, waiting: QuerySet[Version]) -> bool:
     """Return whether enough is waiting, it has waited long enough, or the spool is crowded."""
+    due = due_at(family, waiting)
+    return due is not None and due <= timezone.now()
+
+
+def due_at(family: Family, waiting: QuerySet[Version]) -> datetime | None:
+    """Return when the versions are worth a write if no more arrive, or None if there are none."""
     found = waiting.aggregate(total=Sum("size"), oldest=Min("created_at"), newest=Max("created_at"))
-    return bool(found["total"]) and (
-        not times.is_recent(found["oldest"], options().tape.flush_age)
-        or times.is_future(found["newest"])
+    if not found["total"]:
+        return None
+    now = timezone.now()
+    newest: datetime = found["newest"]
+    aged: datetime = found["oldest"] + options().tape.flush_age
+    if aged > now and (
+        times.is_future(newest)
         or found["total"] >= flush_size(family.policy.targets.all())
         or is_spool_crowded()
-    )
+    ):
+        return min(now, newest)
+    return aged

@@ -1,6 +1,7 @@
 """The interface through which the rest of storage writes a layout."""
 
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from uuid import UUID
 
 from django.db.models import QuerySet
@@ -52,6 +53,10 @@ class LayoutWriter:
     def is_due_anywhere(self) -> bool:
         """Return whether any new data is due its parity. Quick enough for every scheduler tick."""
         return False
+
+    def due_by(self, site: Site) -> datetime | None:
+        """Return the time by which all parity that the site awaits is due, if it awaits any."""
+        return None
 
     def curable_copies(self, site: Site) -> QuerySet[Copy]:
         """Return the damaged copies that new parity should cure, without writing them again."""

@@ -3,6 +3,7 @@
 from itertools import islice
 
 from django.db import transaction
+from django.db.models import QuerySet
 
 from preservation.catalogue.models import Cartridge, CartridgeSet, CartridgeState, Family, Target
 from preservation.errors import Unfinished
@@ -77,6 +78,25 @@ def fill_positions(
         cartridge_states.open_in_set(spare, current, position)
         members[position] = spare
     return [members[position] for position in positions]
+
+
+def blanks_to_begin(family: int, target: Target, *, alone: bool = False) -> int:
+    """Return the fewest blanks that a write takes. One that is `alone` uses a single cartridge."""
+    if alone:
+        return int(not _writable(target).exclude(set__formation="").filter(family=family).exists())
+    members = _writable(target).filter(set__is_open=True, set__formation="", set__family=family)
+    return target.scheme.width - members.count()
+
+
+def blanks_for_parity(target: Target) -> int:
+    """Return the fewest blanks that it takes to write parity which was deferred."""
+    held = _writable(target).exclude(set__formation="").filter(family=None)
+    return max(0, target.parity - held.count())
+
+
+def _writable(target: Target) -> QuerySet[Cartridge]:
+    opened = Cartridge.objects.filter(set__target=target, state=CartridgeState.OPEN)
+    return opened.filter(written_at(target.site), missing=False, suspect=False)
 
 
 def note_full(cartridge: Cartridge) -> None:

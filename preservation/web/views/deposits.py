@@ -151,7 +151,7 @@ def index(request: SignedIn) -> HttpResponse:
         except StrongroomError as error:
             form.add_error(None, str(error))
             status = 503 if isinstance(error, Unfinished) else 400
-    filters = DepositFilter(request.GET, deposits_for(request.user))
+    filters = DepositFilter(request.GET, deposits_for(request.user), user=request.user)
     filters.form.auto_id = "filter_%s"  # both forms have a `family`
     context = {
         "form": form,

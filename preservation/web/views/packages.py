@@ -21,11 +21,12 @@ from preservation.actions.caller import Caller
 from preservation.actions.deposits import revise_description
 from preservation.actions.upkeep import flush_spool
 from preservation.catalogue import models
-from preservation.filters.packages import PackageFilter, PackageList
+from preservation.filters.packages import NOT_YOUR_FAMILY, PackageFilter, PackageList
 from preservation.packages.descriptions.description import FIELDS, Description
 from preservation.packages.paths import readable_path
 from preservation.storage.ledger.damage import LOSS_COUNTS, describe_loss
 from preservation.storage.retirement.deletion import deletion_obstacles
+from preservation.storage.upkeep.next_write import next_write
 from preservation.storage.upkeep.repair import rebuild_obstacles
 from preservation.web.form_pages import cleaned, posted, submit, to_job
 from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
@@ -44,7 +45,7 @@ class SearchForm(forms.Form):
         self.fields["family"] = forms.ChoiceField(
             choices=[("", "Any"), *families_for(user).values_list("name", "name")],
             required=False,
-            error_messages={"invalid_choice": "You have no family of that name."},
+            error_messages={"invalid_choice": NOT_YOUR_FAMILY},
         )
         for field in self.fields.values():
             field.help_text = ""  # it is worded for the API
@@ -131,6 +132,7 @@ def detail(request: SignedIn, id: UUID) -> HttpResponse:
         "package": package,
         "kept": kept,
         "may_revise": may_revise(request.user, package),
+        "next_write": next_write(package),
         "version": version,
         "versions": versions,
         "description": [(name, version.description.get(name)) for name in FIELDS[1:]],

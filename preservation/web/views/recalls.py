@@ -8,6 +8,7 @@ from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 
 from preservation.access import downloads
+from preservation.access.download_names import title_of
 from preservation.accounts.permissions import Ability, packages_for, recalls_for
 from preservation.actions.caller import Caller
 from preservation.actions.recalls import recall_packages, recall_search_result, remove_recall
@@ -53,6 +54,7 @@ def detail(request: SignedIn, id: UUID) -> HttpResponse:
     packages = downloads.recalled_packages(recall)
     context = {
         "recall": recall,
+        "title": title_of(recall),
         "page": page_of(request, sorted(packages, key=lambda each: not each.failure)),
         "ready": sum(each.ready for each in packages),
         "paths": list(map(readable_path, recall.paths)),

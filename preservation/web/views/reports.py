@@ -46,9 +46,12 @@ def detail(request: SignedIn, name: str) -> HttpResponse:
         return render(request, "reports/ndsa.html", context)
     page = page_of(request, source, _ROWS_A_PAGE)
     rows = [
-        (row.get("package"), [(column.kind, row[column.key]) for column in report.columns])
+        (row.get("package"), [(column, row[column.key]) for column in report.columns])
         for row in report.rows(page)
     ]
+    if totals := report.totals(source):
+        shown = [column for column in report.columns if column.key != "package"]
+        context["totals"] = [(column, totals.get(column.key)) for column in shown]
     template = "reports/risks.html" if report is RISKS else "reports/table.html"
     return render(request, template, context | {"page": page, "rows": rows})
 

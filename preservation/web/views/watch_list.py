@@ -49,6 +49,8 @@ def edit(request: SignedIn) -> HttpResponse:
     form.fields["puid"].disabled = bool(before)
 
     def act(**given: str) -> HttpResponse:
+        # A form that began empty has not shown the entry, so its blanks do not clear anything.
+        given = {name: value for name, value in given.items() if value or before}
         entry = watch_format(Caller(request.user), **given)
         return done(request, f"{entry.puid} is watched, at {entry.risk} risk.", "watch-list")
 

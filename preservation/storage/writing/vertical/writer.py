@@ -3,6 +3,7 @@
 All that it needs is in the catalogue, so any later job goes on from a kill.
 """
 
+from datetime import datetime
 from uuid import UUID
 
 from django.db import transaction
@@ -53,6 +54,10 @@ class VerticalWriter(LayoutWriter):
         awaiting = models.Copy.objects.filter(state=models.CopyState.AWAITING)
         may_be_due = models.ProtectionGroup.objects.exists() or awaiting.exists()
         return may_be_due and any(map(self.is_due, models.Site.objects.all()))
+
+    def due_by(self, site: models.Site) -> datetime | None:
+        opened = regions.open_groups(site).values_list("opened_at", flat=True)
+        return max((at + options().tape.group_age for at in opened), default=None)
 
     def resume(self, run: Run, site: models.Site) -> None:
         with transaction.atomic():
