@@ -14,7 +14,7 @@ from preservation.accounts.permissions import Ability, allows
 from preservation.accounts.reasons import without_reason
 from preservation.catalogue import models
 from preservation.errors import Rejected
-from preservation.packages.descriptions.description import FIELDS
+from preservation.packages.descriptions.description import LISTS
 from preservation.results import IsoDate, IsoTime, UuidText, about, from_row, optional
 from preservation.storage.ledger.index_facts import deletion_facts, hold_facts
 from preservation.storage.ledger.parity_margins import margin_of
@@ -67,6 +67,7 @@ class PackageSummary:
 
     id: UuidText
     title: str
+    summary: str
     creators: list[str]
     dates: list[str]
     identifiers: list[str]
@@ -124,7 +125,8 @@ def summarise_packages(packages: Iterable[models.Package]) -> list[PackageSummar
             PackageSummary,
             package,
             id=str(package.id),
-            **{name: package.description.get(name, []) for name in FIELDS[1:]},
+            **{name: package.description.get(name, []) for name in LISTS},
+            summary=package.description.get("summary", ""),
             family=package.family.name,
             created_at=package.created_at.isoformat(),
             versions=list(map(_version, sorted(package.versions.all(), key=attrgetter("number")))),

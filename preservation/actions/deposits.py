@@ -14,18 +14,13 @@ from preservation.actions.caller import Caller, action
 from preservation.catalogue import models
 from preservation.config.addresses import require_folder
 from preservation.errors import Rejected, WrongUsage
-from preservation.ingest.description_revisions import REDESCRIBE, description_from_form
 from preservation.ingest.locations import to_stored_path
 from preservation.ingest.resumable_uploads import deposit_held_upload
 from preservation.ingest.server_folders import browse, path_within, queue_deposit
 from preservation.ingest.uploads import Upload, receive_upload
-from preservation.jobs.queue import submit
-from preservation.packages.descriptions.description import Description
 from preservation.packages.disk import unreadable
 from preservation.packages.no_follow import reached
 from preservation.packages.sources import BadFile
-from preservation.storage.ledger.stale_catalogue import require_current
-from preservation.storage.retirement.deletion import lock_package
 
 _LONGEST_NAME = 100
 
@@ -72,20 +67,6 @@ def deposit_from_folder(
     waiting = models.Deposit.objects.pending().filter(source=to_stored_path(path), family=family)
     with transaction.atomic():
         return waiting.filter(**choices).first() or queue_deposit(path, family, **choices)
-
-
-@action(Ability.OPERATE)
-def revise_description(
-    caller: Caller, package: models.Package, description: Description
-) -> models.Job:
-    """Queue the job that replaces a description, but refuse at once what that job would refuse."""
-    require_current("Revising a package")
-    description = description.tidied()
-    with transaction.atomic():
-        description_from_form(lock_package(package), description)
-        # Always a new job: an equal one may be queued ahead of another change.
-        given = description.as_dict()
-        return submit(REDESCRIBE, owner=caller.user, package=str(package.id), given=given)
 
 
 @action(Ability.ADMINISTER)

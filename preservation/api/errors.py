@@ -14,6 +14,7 @@ from rest_framework.views import exception_handler
 from preservation.accounts.permissions import Forbidden, Hidden
 from preservation.api.fields import texts
 from preservation.errors import StrongroomError, Unfinished
+from preservation.ingest.description_conflicts import DescriptionChanged
 
 log = logging.getLogger(__name__)
 
@@ -70,6 +71,8 @@ def _as_refusal(error: Exception) -> exceptions.APIException:
             return exceptions.NotFound(str(error))
         case Forbidden():
             return exceptions.PermissionDenied(str(error))
+        case DescriptionChanged():
+            return Refusal(409, "conflict", str(error))
         case Unfinished():
             return Refusal(503, "unavailable", str(error))
         case TooManyFilesSent():

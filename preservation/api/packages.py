@@ -4,6 +4,7 @@ from typing import Any
 from uuid import UUID
 
 from rest_framework import serializers
+from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -11,16 +12,16 @@ from preservation.access import package_files, summaries
 from preservation.access.copy_maps import CopyMap, map_copies
 from preservation.accounts.permissions import Ability, allows, needs, packages_for
 from preservation.accounts.reasons import without_reason
-from preservation.actions.deposits import revise_description
+from preservation.actions.descriptions import revise_description
 from preservation.api.fields import texts, version_field
 from preservation.api.filtering import query_of
 from preservation.api.jobs import accepted, starts_job
+from preservation.api.parsing import Json
 from preservation.api.permissions import caller
 from preservation.api.results import serializer_for
 from preservation.api.views import RowsView, caller_of, checked, endpoint, queried
 from preservation.catalogue.models import File, Package
 from preservation.filters.packages import PackageFilter, PackageList
-from preservation.packages.descriptions.description import Description
 from preservation.packages.entries import EntryKind
 from preservation.results import as_data
 
@@ -91,12 +92,22 @@ class _FileQuery(serializers.Serializer[Any]):
 
 
 class CorrectionSerializer(serializers.Serializer[Any]):
-    title = serializers.CharField(required=False, help_text="If left out, it stays as it is.")
+    title = serializers.CharField(required=False)
+    summary = serializers.CharField(required=False, allow_blank=True)
     creators = texts(required=False)
     dates = texts(required=False)
     identifiers = texts(required=False)
     subjects = texts(required=False)
     rights = texts(required=False)
+    metadata = serializers.FileField(
+        required=False, help_text="In place of the fields: an XML or CSV file, sent as multipart."
+    )
+    if_version = serializers.IntegerField(
+        required=False,
+        min_value=1,
+        max_value=2**31 - 1,
+        help_text="The version that you edited. A later one, even if waiting, gives 409.",
+    )
 
 
 class PackageFiles(PackageView):
@@ -133,9 +144,16 @@ class PackageEvents(PackageView):
 
 
 class PackageDescription(PackageView):
+    parser_classes = [Json, MultiPartParser]
+
     @starts_job(revise_description, CorrectionSerializer)
     def post(self, request: Request, id: UUID) -> Response:
-        """Replace the whole description. A job makes it a new version."""
-        package = self.get_object()
-        description = Description.from_dict(checked(CorrectionSerializer, request.data))
-        return accepted(revise_description(caller_of(request), package, description))
+        """Change the fields that are sent, and keep the rest. A job makes that a new version."""
+        package, edits = self.get_object(), checked(CorrectionSerializer, request.data)
+        file, if_version = edits.pop("metadata", None), edits.pop("if_version", None)
+        record = file.upload() if file else None
+        return accepted(
+            revise_description(
+                caller_of(request), package, edits, record=record, if_version=if_version
+            )
+        )

@@ -1,6 +1,6 @@
 """Revises a package's description. The new version has only tag files, and shares the content."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +8,15 @@ from django.db import transaction
 from django.utils import timezone
 
 from preservation.catalogue import events
-from preservation.catalogue.models import Deposit, EventType, Package, User, Version
+from preservation.catalogue.models import Deposit, EventType, Family, Package, User, Version
 from preservation.errors import Rejected
 from preservation.ingest import descriptions, versions
+from preservation.ingest.description_conflicts import REDESCRIBE as REDESCRIBE
+from preservation.ingest.description_conflicts import (
+    current_description,
+    require_newest,
+)
+from preservation.ingest.earlier_descriptions import carry_over
 from preservation.ingest.file_steps import FILE_STEPS
 from preservation.ingest.locations import to_stored_path
 from preservation.ingest.versions import PackedVersion, require_within_spool_limit
@@ -18,15 +24,20 @@ from preservation.jobs.leases import holding
 from preservation.jobs.run import Run, Watcher
 from preservation.jobs.runner import run_now
 from preservation.packages.bags import Packer, pack_tags
-from preservation.packages.descriptions.description import FIELDS, Description, Original
+from preservation.packages.descriptions.description import (
+    ALL_FIELDS,
+    FIELDS,
+    Description,
+    Edits,
+    Original,
+)
+from preservation.packages.descriptions.reading import ParsedDescription
 from preservation.packages.entries import BagRecord
 from preservation.packages.inventory import is_payload
 from preservation.packages.packed_deposit import PackedDeposit
 from preservation.packages.sources import shown
 from preservation.storage import spool
 from preservation.storage.reading.catalogue_corrections.listings import correct_packages
-
-REDESCRIBE = "redescribe"
 
 # The new METS replaces the old, so it must still record how the content came in.
 _PROVENANCE = (
@@ -56,26 +67,47 @@ class RevisionResult:
 
 def redescribe(
     package: Package,
-    description: Description | Path,
+    description: Description | Edits | Path,
     *,
     user: User | None = None,
     watcher: Watcher | None = None,
+    if_version: int | None = None,
 ) -> Revision:
-    """Replace the whole description with the given one, or with a file's, and wait for that."""
-    given = (
-        to_stored_path(description)
-        if isinstance(description, Path)
-        else description.tidied().as_dict()
+    """Correct the description with some fields, a file's or a whole new one, and wait for that."""
+    given = to_stored_path(description) if isinstance(description, Path) else as_edits(description)
+    require_newest(package, if_version)
+    result = run_now(
+        REDESCRIBE, owner=user, watcher=watcher, **job_arguments(package, given, if_version)
     )
-    result = run_now(REDESCRIBE, owner=user, watcher=watcher, package=str(package.id), given=given)
     package.refresh_from_db()
     return Revision(package.versions.get(number=result["version"]), result["warnings"])
 
 
-def make_revision(run: Run, package_id: str, given: str | dict[str, Any]) -> RevisionResult:
-    """Make the version. `given` is the stored path of a description file, or the fields."""
+def as_edits(correction: Description | Edits) -> dict[str, Any]:
+    """Return tidy edits. A whole description replaces every field, but clears no summary."""
+    if isinstance(correction, Description):
+        if not correction:
+            raise Rejected("The description is empty, so nothing was changed.")
+        values = correction.tidied().as_dict()
+        return {f: values[f] for f in (ALL_FIELDS if correction.summary else FIELDS)}
+    values = Description.from_dict(dict(correction)).tidied().as_dict()
+    return {field: values[field] for field in ALL_FIELDS if field in correction}
+
+
+def job_arguments(
+    package: Package, given: str | dict[str, Any], if_version: int | None
+) -> dict[str, Any]:
+    condition = {"if_version": if_version} if if_version else {}
+    return {"package": str(package.id), "given": given, **condition}
+
+
+def make_revision(
+    run: Run, package_id: str, given: str | dict[str, Any], if_version: int | None = None
+) -> RevisionResult:
+    """Make the version. `given` is the stored path of a description file, or the edited fields."""
     with holding(run, versions.lease(package_id)):
         package = Package.objects.get(pk=package_id)
+        require_newest(package, if_version, count_waiting=False)
         correct_packages(run, [package])  # the new manifest is made from the catalogue's digests
         version = versions.next_version(package, tags_only=True)
         packed = _pack(run, version, given)
@@ -106,11 +138,13 @@ def _pack(run: Run, version: Version, given: str | dict[str, Any]) -> PackedVers
                 new_events.append(result.event)
                 warnings += result.warnings
     else:
-        description = description_from_form(package, Description.from_dict(given))
+        description = check_edits(package.family, current_description(package), given)
         originals, warnings = [], []
 
+    description, kept = carry_over(run, package, description, originals, warnings)
+
     source = "".join(f", from {shown(original.name)}" for original in originals)
-    changed = ", ".join(_changes(package, description)) or "none"
+    changed = ", ".join(description.changes_from(current_description(package))) or "none"
     detail = f"Version {version.number} has a new description{source}. Fields changed: {changed}."
     kind = EventType.METADATA_MODIFICATION
     new_events.append(events.new_event(package.id, kind, detail, agent=run.agent))
@@ -124,6 +158,7 @@ def _pack(run: Run, version: Version, given: str | dict[str, Any]) -> PackedVers
         software=events.SOFTWARE,
         description=description,
         originals=originals,
+        kept_originals=kept,
         events=events.as_premis_events(history),
         tools=[event.agent for event in history if event.type in by_tools],
         version=version.number,
@@ -133,31 +168,39 @@ def _pack(run: Run, version: Version, given: str | dict[str, Any]) -> PackedVers
     return PackedVersion(path, version, bag, payload, record, new_events, warnings)
 
 
-def description_from_form(package: Package, description: Description) -> Description:
-    """Check a typed description. It must be new, not empty, and within the family's rules."""
-    if not description:
-        raise Rejected("The description is empty, so nothing was changed.")
-    description = replace(description, title=description.title or package.title)
-    if not _changes(package, description):
+def check_edits(family: Family, current: Description, edits: Edits) -> Description:
+    """Return the edited description. It must be new, and within the family's rules."""
+    description = current.edited(edits)
+    if not description.changes_from(current):
         raise Rejected("The description is the same as before, so no version was made.")
-    descriptions.require_valid_xml(package.family, None)
-    descriptions.require_fields(package.family, description, None)
+    if family.schema_files.exists():
+        raise Rejected(
+            f"The family {family.name} requires XML that is valid against its schema, so single "
+            "fields cannot be edited. Send the corrected XML record."
+        )
+    descriptions.require_fields(family, description, None)
     return description
+
+
+def read_correction(package: Package, file: str) -> ParsedDescription:
+    """Read a description file at its stored path. Raises `Rejected` if it cannot serve."""
+    deposit = Deposit(family=package.family, revises=package, metadata=file)
+    reading = descriptions.read_supplied(deposit)
+    assert reading  # a file was named
+    if not reading.description:
+        raise Rejected(f"{reading.name} holds no description of this package, so nothing changed.")
+    return reading
 
 
 def _from_file(
     package: Package, file: str, content: PackedDeposit
 ) -> tuple[Description, list[Original], list[str]]:
-    """Return a file's description, original and warnings, checked as if it came with `content`."""
-    deposit = Deposit(family=package.family, revises=package, name=package.title, metadata=file)
-    reading = descriptions.read_supplied(deposit)
-    assert reading  # a file was named
-    description, warnings = descriptions.describe_deposit(deposit, reading, content)
-    if not (reading.description or reading.rows) or not description.standard:
-        raise Rejected(f"{reading.name} holds no description of this package, so nothing changed.")
+    """Return the description with a file's fields laid over it, the file, and any warnings."""
+    reading = read_correction(package, file)
+    warnings: list[str] = []
+    given = descriptions.of_whole_deposit(reading, content, package.title, warnings)
+    description = given.completed_by(current_description(package))
+    descriptions.require_fields(package.family, description, reading, warnings)
+    if kept := [field for field in description.filled_fields() if not getattr(given, field)]:
+        warnings.append(f"{reading.name} gives no {', '.join(kept)}, so the package keeps its own.")
     return description, [reading.original], warnings
-
-
-def _changes(package: Package, description: Description) -> list[str]:
-    before = Description.from_dict(package.description)
-    return [field for field in FIELDS if getattr(before, field) != getattr(description, field)]

@@ -1,6 +1,7 @@
 """Finds a deposit's description, and checks it against the rules of the deposit's family.
 
-The supplied description comes first, then one among the files, and then the deposit's name.
+An attached description comes first, then one among the files, and then the deposit's name. Typed
+fields are laid over that, and all of it over the description that a revised package has.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,9 +10,10 @@ from dataclasses import replace
 from preservation.catalogue.models import Deposit, Family
 from preservation.config.current import options
 from preservation.errors import Rejected
+from preservation.ingest.earlier_descriptions import new_fields
 from preservation.ingest.locations import from_stored_path
-from preservation.packages.descriptions import locations, spreadsheets
-from preservation.packages.descriptions.description import Description, Original
+from preservation.packages.descriptions import dublin_core, locations, spreadsheets
+from preservation.packages.descriptions.description import Description, Edits, Original
 from preservation.packages.descriptions.reading import ParsedDescription, load_original, read
 from preservation.packages.descriptions.schemas import Schema
 from preservation.packages.packed_deposit import PackedDeposit
@@ -30,7 +32,7 @@ def read_supplied(deposit: Deposit) -> ParsedDescription | None:
     limits = options().limits
     reading = read(load_original(from_stored_path(deposit.metadata), limits), limits)
     require_valid_xml(deposit.family, reading)
-    if not reading.rows:
+    if not (reading.rows or deposit.revises or dublin_core.is_typed(reading.original)):
         require_fields(deposit.family, reading.description, reading)
     return reading
 
@@ -40,33 +42,53 @@ def describe_deposit(
 ) -> tuple[Description, list[str]]:
     """Return the description and any warnings. Raises `Rejected` if it breaks a family's rule."""
     warnings: list[str] = []
-    reading = supplied or _best(_readings(locations.places(received), received, warnings))
+    typed = supplied if supplied and dublin_core.is_typed(supplied.original) else None
+    attached = None if typed else supplied
+    reading = attached or _best(_readings(locations.places(received), received, warnings))
     description = Description()
     if reading:
-        description = reading.description
-        warnings += reading.warnings
-        if reading.rows:
-            description, cautions = spreadsheets.match_row(
-                reading.name, reading.rows, _paths(received), deposit.name
-            )
-            warnings += cautions
-    if not supplied:
+        description = of_whole_deposit(reading, received, deposit.name, warnings)
+    if not attached:
         for info in _readings(locations.info_files(received), received, warnings):
             description = description.completed_by(info.description)
-        if deposit.revises and not reading:  # new content alone leaves the description as it was
-            earlier = Description.from_dict(deposit.revises.description)
-            return earlier.completed_by(description), warnings
-        require_valid_xml(deposit.family, reading, warnings)
-    require_fields(deposit.family, description, reading, warnings)
-
-    if deposit.revises and not description.title:
-        warnings.append("The new description gives no title, so the package keeps its own.")
-        description = replace(description, title=deposit.revises.title)
-    elif reading and not description:
+    if reading and not description:
         warnings.append(f"{reading.name} {_NOTHING_KNOWN} {_PRESERVED}")
-    elif reading and not description.title:
-        warnings.append(f"{reading.name} gives no title, so the package is named after its source.")
+
+    if deposit.revises:
+        earlier = Description.from_dict(deposit.revises.description)
+        new = new_fields(deposit.revises, reading, description, warnings)
+        description = (
+            replace(earlier.edited(new), standard=description.standard) if new else earlier
+        )
+        reading = reading if new else None
+    if typed:
+        description = description.edited(_typed_fields(typed))
+        description = description.completed_by(Description(standard=typed.description.standard))
+
+    if typed or reading or not deposit.revises:  # a description that stays is not checked again
+        if not supplied:
+            require_valid_xml(deposit.family, reading, warnings)
+        require_fields(deposit.family, description, reading or typed, warnings)
+    if description and not description.title and (source := reading or typed):
+        warnings.append(f"{source.name} gives no title, so the package is named after its source.")
     return replace(description, title=description.title or deposit.name), warnings
+
+
+def of_whole_deposit(
+    reading: ParsedDescription, received: PackedDeposit, name: str, warnings: list[str]
+) -> Description:
+    """Return a file's description, or a sheet's row for the deposit. Adds to `warnings`."""
+    warnings += reading.warnings
+    if not reading.rows:
+        return reading.description
+    row, cautions = spreadsheets.match_row(reading.name, reading.rows, _paths(received), name)
+    warnings += cautions
+    return row
+
+
+def _typed_fields(typed: ParsedDescription) -> Edits:
+    values = typed.description.as_dict()
+    return {field: values[field] for field in dublin_core.fields_named(typed.elements[-1])}
 
 
 def _readings(

@@ -15,6 +15,7 @@ from preservation.config.current import options
 from preservation.errors import Rejected
 from preservation.ingest import versions
 from preservation.ingest.descriptions import describe_deposit, read_supplied
+from preservation.ingest.earlier_descriptions import carry_over
 from preservation.ingest.file_steps import FILE_STEPS
 from preservation.ingest.locations import from_stored_path
 from preservation.ingest.quarantine import quarantine
@@ -23,6 +24,7 @@ from preservation.ingest.versions import PackedVersion
 from preservation.jobs.run import Run
 from preservation.packages.bags import Packer, pack_payload, pack_submission, pack_tags, totals
 from preservation.packages.deposit_warnings import warnings_about
+from preservation.packages.descriptions.description import Original
 from preservation.packages.entries import BagRecord, Entry
 from preservation.packages.opening import open_source
 from preservation.packages.packed_deposit import PackedDeposit
@@ -63,12 +65,15 @@ def _pack(run: Run, deposit: Deposit, version: Version, source: Source) -> Packe
         out.flush()
         received = PackedDeposit(path, payload, packer.entries[len(payload) :])
         description, warnings = describe_deposit(deposit, supplied, received)
+        originals = [supplied.original] if supplied else []
+        kept: list[Original] = []
+        if deposit.revises:
+            description, kept = carry_over(run, deposit.revises, description, originals, warnings)
         warnings += verified.warnings + warnings_about(payload) + list(source.notes)
         events = ingestion_events(run, deposit, payload, warnings)
         events += unpacking_events(deposit, source)
         events += verification_events(deposit.destination, verified)
 
-        originals = [supplied.original] if supplied else []
         results = []
         for step in FILE_STEPS:
             results.append(result := step.examine(run, deposit.destination, received, originals))
@@ -88,6 +93,7 @@ def _pack(run: Run, deposit: Deposit, version: Version, source: Source) -> Packe
             software=SOFTWARE,
             description=description,
             originals=originals,
+            kept_originals=kept,
             tools=[result.event.agent for result in results],
             events=as_premis_events(events),
             version=version.number,

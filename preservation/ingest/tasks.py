@@ -49,8 +49,18 @@ def ingest_deposit(run: Run, deposit: str) -> dict[str, str]:
 
 
 @handles(description_revisions.REDESCRIBE)
-def redescribe(run: Run, package: str, given: str | dict[str, Any]) -> RevisionResult:
-    return description_revisions.make_revision(run, package, given)
+def redescribe(
+    run: Run,
+    package: str,
+    given: str | dict[str, Any],
+    if_version: int | None = None,
+    upload: str = "",
+) -> RevisionResult:
+    """Correct a description. `upload` names the incoming folder of a file that was sent for it."""
+    result = description_revisions.make_revision(run, package, given, if_version)
+    if upload:
+        discard_incoming(UUID(upload))
+    return result
 
 
 def _process(run: Run, deposit: Deposit) -> None:
@@ -129,6 +139,7 @@ def clean_up_uploads() -> None:
 
 def _clean_up_upload(key: UUID, idle_seconds: float) -> None:
     deposit = Deposit.objects.filter(pk=key)
+    corrections = Job.objects.filter(kind=description_revisions.REDESCRIBE)
     if ResumableUpload.objects.filter(pk=key, deposit=None).exists():
         return  # `remove_expired` removes it when it expires
     if pending := deposit.pending().first():
@@ -136,6 +147,9 @@ def _clean_up_upload(key: UUID, idle_seconds: float) -> None:
             upload_recovery.write_note(pending)
     elif deposit.exists():
         discard_incoming(key)
+    elif correction := corrections.filter(arguments__upload=str(key)).first():
+        if correction.state not in ACTIVE:
+            discard_incoming(key)
     elif idle_seconds > ABANDONED_AFTER.total_seconds():
         log.warning("The upload %s belongs to no deposit, and is removed from the spool", key)
         discard_incoming(key)

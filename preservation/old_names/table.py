@@ -803,6 +803,9 @@ NAMES: dict[str, dict[str, str]] = {
     "catalogue.batches": {
         "batches": "chunks",
     },
+    "catalogue.fulltext.words": {
+        "LISTS": "packages.descriptions.description:LISTS",
+    },
     "catalogue.verification": {
         "Verdict": "ChainResult",
     },
@@ -1048,7 +1051,7 @@ NAMES: dict[str, dict[str, str]] = {
     "ingest.revising": {
         "JOB": "REDESCRIBE",
         "carry_out": "make_revision",
-        "request_redescription": "actions.deposits:revise_description",
+        "request_redescription": "actions.descriptions:revise_description",
     },
     "ingest.scanning": {
         "VirusCheck": "ingest.file_steps.step:StepResult",
@@ -1920,6 +1923,8 @@ NAMES: dict[str, dict[str, str]] = {
         "Link": "NavigationLink",
     },
     "web.package_forms": {
+        "DescriptionForm": "web.views.descriptions:DescriptionForm",
+        "LinesField": "web.views.descriptions:LinesField",
         "ReasonForm": "web.views.retention:ReasonForm",
         "RemarkForm": "web.views.retention:RemarkForm",
         "RetentionForm": "web.views.retention:RetentionForm",
@@ -2006,6 +2011,9 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "web.views.libraries": {
         "qualify_drive": "drive_test",
+    },
+    "web.views.package": {
+        "describe": "web.views.descriptions:describe",
     },
     "web.views.reports": {
         "ReportFilter": "old_names.adapters:ReportForm",

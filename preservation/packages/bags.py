@@ -9,6 +9,7 @@ from tempfile import SpooledTemporaryFile
 from typing import BinaryIO
 
 from preservation.packages import inventory
+from preservation.packages.descriptions.description import Original
 from preservation.packages.digests import Digest
 from preservation.packages.entries import BagRecord, Entry, EntryKind, PackedBag
 from preservation.packages.mets import mets_lines
@@ -97,10 +98,8 @@ def pack_tags(
     add("bag-info.txt", _bag_info(record, payload))
     add(inventory.MANIFEST, inventory.manifest_lines(payload))
     add("METS.xml", mets_lines(record, payload))
-    for original in record.originals:
-        path, size = f"metadata/{encode_path(original.name)}", len(original.content)
-        if path == SUBMISSION:
-            path += ".original"
+    for original in [*record.kept_originals, *record.originals]:
+        path, size = path_of_original(original), len(original.content)
         packer.add(Entry(path, EntryKind.FILE, 0, size, mtime=original.mtime), [original.content])
     add(inventory.INVENTORY, inventory.inventory_lines(packer.entries))
     add(
@@ -110,6 +109,11 @@ def pack_tags(
         ),
     )
     return PackedBag(packer.size, packer.tags_offset, packer.seal, packer.entries)
+
+
+def path_of_original(original: Original) -> str:
+    path = f"metadata/{encode_path(original.name)}"
+    return f"{path}.original" if path == SUBMISSION else path
 
 
 def totals(payload: Sequence[Entry]) -> tuple[int, int]:

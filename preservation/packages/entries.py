@@ -80,3 +80,4 @@ class BagRecord:
     events: Sequence[PremisEvent] = ()
     tools: Sequence[str] = ()  # other software among the agents; the rest are people
     version: int = 1
+    kept_originals: Sequence[Original] = ()  # supplied with earlier versions

@@ -43,6 +43,7 @@ def _descriptive(record: BagRecord) -> Iterator[str]:
         "identifier": description.identifiers,
         "subject": description.subjects,
         "rights": description.rights,
+        "description": tuple(filter(None, description.summary.splitlines())),
     }
     lines = [element(f"dc:{term}", value) for term, values in terms.items() for value in values]
     yield _section("dmdSec", "description", "DC", "\n  ".join(lines))

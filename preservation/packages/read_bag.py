@@ -15,7 +15,7 @@ from preservation.errors import Rejected
 from preservation.packages import premis
 from preservation.packages.bags import Packer
 from preservation.packages.descriptions import dublin_core
-from preservation.packages.descriptions.description import Description
+from preservation.packages.descriptions.description import Description, paragraphs
 from preservation.packages.entries import BagRecord, Entry, PackedBag, PremisEvent
 from preservation.packages.inventory import DamagedTags, read_entries
 from preservation.units import MIB
@@ -101,7 +101,13 @@ def _record(file: BinaryIO, bag: PackedBag) -> BagRecord:
         created_at=max(event.at for event in events),
         software=info["Bag-Software-Agent"],
         description=Description(
-            mets.get("LABEL", ""), creators, dates, identifiers, subjects, rights
+            mets.get("LABEL", ""),
+            creators,
+            dates,
+            identifiers,
+            subjects,
+            rights,
+            summary=paragraphs(texts(mets, "dc:description")),
         ),
         events=events,
         version=int(info["Package-Version"]),

@@ -9,6 +9,7 @@ from preservation.web.views import (
     audits,
     dashboard,
     deposits,
+    descriptions,
     handling,
     jobs,
     libraries,
@@ -34,7 +35,7 @@ urlpatterns = [
     path("packages/flush/", packages.flush, name="flush"),
     path("packages/<uuid:id>/", packages.detail, name="package"),
     path("packages/<uuid:id>/history/", packages.history, name="package-history"),
-    path("packages/<uuid:id>/description/", packages.describe, name="package-describe"),
+    path("packages/<uuid:id>/description/", descriptions.describe, name="package-describe"),
     path("packages/<uuid:id>/retention/", retention.retain, name="package-retain"),
     path("packages/<uuid:id>/holds/", retention.place_hold, name="hold-place"),
     path(

@@ -9,6 +9,9 @@ def test_a_package_is_revised_held_and_deleted(strongroom, deposit, tmp_path):
     package = strongroom.json("ingest", deposit)["packages"][0]["id"]
     (record := tmp_path / "dc.xml").write_text("<dc><title>Corrected</title></dc>")
     assert strongroom.json("revise", package, "--metadata", record)["version"] == 2
+    correct = ("revise", package, "--set", "summary=Of weirs", "--set", "rights=Open")
+    assert "since version 1" in strongroom.json(*correct, "--if-version", "1", status=1)["error"]
+    assert strongroom.json(*correct, "--if-version", "2")["title"] == "Corrected"
     hold = strongroom.json("hold", "place", package, "--reason", "Case 1", "--as", "judge")
     request = ("delete", "request", package, "--reason", "Sent in error", "--as", "asker")
     assert "Case 1" in strongroom.json(*request, status=1)["error"]
@@ -17,4 +20,5 @@ def test_a_package_is_revised_held_and_deleted(strongroom, deposit, tmp_path):
     strongroom.run("delete", "approve", package, "--as", "judge")
     shown = strongroom.run("show", package).stdout
     assert "approved (Sent in error)" in shown
+    assert "Of weirs" in shown and "Open" in shown
     assert "as in version 1" in shown

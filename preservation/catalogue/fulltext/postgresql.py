@@ -5,7 +5,6 @@ from django.db.models.expressions import RawSQL
 
 from preservation.catalogue.derived import SOURCE, Derivation
 from preservation.catalogue.fulltext.words import (
-    LISTS,
     LONGEST_TEXT,
     LONGEST_WORD,
     NUMBER,
@@ -14,6 +13,7 @@ from preservation.catalogue.fulltext.words import (
     Phrase,
     next_number,
 )
+from preservation.packages.descriptions.description import LISTS
 
 
 def _words_of(text: str) -> str:
@@ -31,10 +31,12 @@ _LISTED = ", ".join(
     f" FROM jsonb_array_elements_text(facts -> 'description' -> '{name}'))"
     for name in LISTS
 )
-_WORDS = f"search_words(facts ->> 'title', 'A') || search_words(concat_ws(' ', {_LISTED}), 'D')"
+_REST = f"concat_ws(' ', {_LISTED}, facts -> 'description' ->> 'summary')"
+_WORDS = f"search_words(facts ->> 'title', 'A') || search_words({_REST}, 'D')"
 
 INDEX = Derivation(
     build=(
+        f"DROP TRIGGER IF EXISTS search_follows ON {SOURCE}",  # 1.0.0's
         # Not to_tsvector, whose parser splits numbers and words differently from `words_of`.
         f"""CREATE OR REPLACE FUNCTION search_words(given text, weight text) RETURNS tsvector
             LANGUAGE sql IMMUTABLE AS $$
@@ -61,7 +63,8 @@ INDEX = Derivation(
         "CREATE INDEX search_entry_words ON search_entry USING gin (words)",
     ),
     triggers={
-        "search_follows": f"""AFTER INSERT OR UPDATE OR DELETE ON {SOURCE}
+        # A new name for the trigger makes `install` replace the functions of an older catalogue.
+        "search_follows_2": f"""AFTER INSERT OR UPDATE OR DELETE ON {SOURCE}
             FOR EACH ROW EXECUTE FUNCTION index_package()"""
     },
 )

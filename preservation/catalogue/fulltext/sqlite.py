@@ -8,7 +8,8 @@ from django.db.models import Q
 from django.db.models.expressions import RawSQL
 
 from preservation.catalogue.derived import SOURCE, Derivation
-from preservation.catalogue.fulltext.words import LISTS, NUMBER, Phrase, next_number, words_of
+from preservation.catalogue.fulltext.words import NUMBER, Phrase, next_number, words_of
+from preservation.packages.descriptions.description import LISTS
 
 _WORDS = "title_words(NEW.title), description_words(NEW.description)"
 _ENTER = f"""INSERT INTO search_entry VALUES ({next_number("NEW.title")}, NEW.id);
@@ -57,4 +58,5 @@ def _spaced(text: str) -> str:
 
 def _listed(description: str) -> str:
     facts = json.loads(description)
-    return _spaced(" ".join(value for name in LISTS for value in facts.get(name, ())))
+    listed = [value for name in LISTS for value in facts.get(name, ())]
+    return _spaced(" ".join([*listed, facts.get("summary", "")]))

@@ -4,12 +4,9 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from preservation.packages.descriptions.description import FIELDS
-
 _BAND = 2**40
 _LONGEST_TITLE = 10_000  # longer ones share the last band
 
-LISTS = FIELDS[1:]
 LONGEST_TEXT = 50_000  # PostgreSQL refuses an entry over 1 MB, and would fail the deposit with it
 LONGEST_WORD = 100
 

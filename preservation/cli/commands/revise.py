@@ -6,6 +6,7 @@ from preservation.cli.arguments import add_actor, add_package, path
 from preservation.cli.opening import open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import Rejected, WrongUsage
+from preservation.packages.descriptions.description import ALL_FIELDS, LISTS
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -13,6 +14,14 @@ def configure(parser: ArgumentParser) -> None:
     add_package(parser)
     add("path", nargs="?", type=path, metavar="PATH", help="the whole of the new content")
     add("--metadata", type=path, metavar="FILE", help="the new description, as XML or CSV")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="FIELD=TEXT",
+        help="correct one field; repeat it for several values, or give no TEXT to clear the field",
+    )
+    add("--if-version", type=int, metavar="N", help="refuse if version N is no longer the newest")
     add("--keep-packed", action="store_true", help="as for ingest")
     add("--as-files", action="store_true", help="as for ingest")
     add_actor(parser, required=False)
@@ -20,18 +29,24 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(given: Namespace, output: Output) -> None:
-    if not (given.path or given.metadata):
-        raise WrongUsage("Give a PATH of new content, a description with --metadata, or both.")
+    edits = _edits(given.set)
+    if bool(edits) == bool(given.path or given.metadata):
+        raise WrongUsage(
+            "Give a PATH of new content, a description with --metadata, or both. "
+            "Or give only --set, to correct single fields."
+        )
     caller = open_as_caller(output, actor=given.actor)
     from preservation.access.summaries import find_package
     from preservation.accounts.permissions import Ability
     from preservation.ingest.deposits import ingest
+    from preservation.ingest.description_conflicts import require_newest
     from preservation.ingest.description_revisions import redescribe
 
     package = find_package(given.id)
     caller.require(Ability.OPERATE)
     with output.progress() as watcher:
         if given.path:
+            require_newest(package, given.if_version)
             deposit = ingest(
                 given.path,
                 package.family,
@@ -46,7 +61,13 @@ def run(given: Namespace, output: Output) -> None:
                 raise Rejected(deposit.reason)
             package, number, warnings = deposit.package, deposit.version, deposit.warnings
         else:
-            revision = redescribe(package, given.metadata, user=caller.user, watcher=watcher)
+            revision = redescribe(
+                package,
+                edits or given.metadata,
+                user=caller.user,
+                watcher=watcher,
+                if_version=given.if_version,
+            )
             number, warnings = revision.version.number, revision.warnings
     output.report |= {
         "id": str(package.id),
@@ -59,3 +80,13 @@ def run(given: Namespace, output: Output) -> None:
         output.warn(warning)
     output.say(f"Made version {number} of {package}: {package.title}")
     output.say("It waits in the spool. `strongroom flush` writes it to tape.")
+
+
+def _edits(settings: list[str]) -> dict[str, str | list[str]]:
+    values: dict[str, list[str]] = {}
+    for setting in settings:
+        field, equals, text = setting.partition("=")
+        if not equals or field not in ALL_FIELDS:
+            raise WrongUsage(f"--set takes FIELD=TEXT, with a field from {', '.join(ALL_FIELDS)}.")
+        values.setdefault(field, []).append(text)
+    return {f: texts if f in LISTS else "\n".join(texts) for f, texts in values.items()}

@@ -28,6 +28,9 @@ def run(given: Namespace, output: Output) -> None:
         "Creators": "; ".join(package.creators),
         "Dates": "; ".join(package.dates),
         "Identifiers": "; ".join(package.identifiers),
+        "Subjects": "; ".join(package.subjects),
+        "Rights": "; ".join(package.rights),
+        "Summary": " ".join(package.summary.split()),
         "Keep until": package.retain_until,
         "Holds": "; ".join(hold["reason"] for hold in package.holds if not hold["released_at"]),
         "Deletion": "; ".join(

@@ -1,7 +1,7 @@
 """DataCite, in any version of its kernel."""
 
 from preservation.packages.descriptions import parsing
-from preservation.packages.descriptions.description import Description, distinct, first
+from preservation.packages.descriptions.description import Description, distinct, first, paragraphs
 
 
 def is_record(element: parsing.Element) -> bool:
@@ -19,6 +19,11 @@ def read(record: parsing.Element) -> Description:
         d for d in parsing.below(record, "dates/date") if d.get("dateType") in ("Issued", "Created")
     )
     rights = parsing.below(record, "rightsList/rights", "rights")  # kernel 2 has no list
+    abstracts = (
+        d
+        for d in parsing.below(record, "descriptions/description")
+        if d.get("descriptionType") in ("Abstract", "Other", None)
+    )
     return Description(
         title=first(map(parsing.text_of, titles)),
         creators=distinct(map(_name, parsing.below(record, "creators/creator"))),
@@ -31,6 +36,7 @@ def read(record: parsing.Element) -> Description:
             or parsing.attribute(right, "rightsIdentifier")
             for right in rights
         ),
+        summary=paragraphs(map(parsing.text_of, abstracts)),
         standard="DataCite",
     )
 

@@ -2,11 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-FIELDS = ("title", "creators", "dates", "identifiers", "subjects", "rights")
+FIELDS = ("title", "creators", "dates", "identifiers", "subjects", "rights")  # can be required
+LISTS = FIELDS[1:]
+ALL_FIELDS = ("title", "summary", *LISTS)
+
+Edits = Mapping[str, Any]  # new values for some of ALL_FIELDS; an empty one clears its field
 
 _NOT_TEXT = re.compile("[\0\ud800-\udfff]")  # neither XML nor PostgreSQL can hold these
 
@@ -22,25 +26,42 @@ class Description:
     subjects: tuple[str, ...] = ()
     rights: tuple[str, ...] = ()
     standard: str = ""  # empty when nothing was supplied, or nothing understood
+    summary: str = ""  # paragraphs, with a blank line between them
 
     def __bool__(self) -> bool:
-        return any(getattr(self, field) for field in FIELDS)
+        return any(getattr(self, field) for field in ALL_FIELDS)
 
     def lacks(self, fields: Iterable[str] = FIELDS) -> list[str]:
         return [field for field in fields if not getattr(self, field)]
 
     def completed_by(self, other: "Description") -> "Description":
-        gaps = self.lacks([*FIELDS, "standard"])
+        gaps = self.lacks([*ALL_FIELDS, "standard"])
         return replace(self, **{field: getattr(other, field) for field in gaps})
 
+    def edited(self, edits: Edits) -> "Description":
+        """Return the description with the edits made. An empty title leaves the title as it is."""
+        result = Description.from_dict({**self.as_dict(), **edits}).tidied()
+        changed = {field: getattr(result, field) for field in ALL_FIELDS if field in edits}
+        return replace(self, **changed | {"title": changed.get("title") or self.title})
+
+    def changes_from(self, earlier: "Description") -> dict[str, Any]:
+        """Return this description's value for each field in which `earlier` differs."""
+        new, old = self.tidied().as_dict(), earlier.tidied().as_dict()
+        return {field: new[field] for field in ALL_FIELDS if new[field] != old[field]}
+
+    def filled_fields(self) -> dict[str, Any]:
+        return self.changes_from(Description())
+
     def tidied(self) -> "Description":
-        lists: dict[str, Any] = {f: distinct(map(tidy, getattr(self, f))) for f in FIELDS[1:]}
-        return replace(self, title=tidy(self.title), **lists)
+        lists: dict[str, Any] = {f: distinct(map(tidy, getattr(self, f))) for f in LISTS}
+        summary = paragraphs(self.summary.splitlines())
+        return replace(self, title=tidy(self.title), summary=summary, **lists)
 
     @classmethod
     def from_dict(cls, facts: dict[str, Any]) -> "Description":
-        lists: dict[str, Any] = {field: tuple(facts.get(field, ())) for field in FIELDS[1:]}
-        return cls(facts.get("title", ""), standard=facts.get("standard", ""), **lists)
+        lists: dict[str, Any] = {field: tuple(facts.get(field, ())) for field in LISTS}
+        texts = {field: facts.get(field, "") for field in ("title", "summary", "standard")}
+        return cls(**texts, **lists)
 
     def as_dict(self) -> dict[str, Any]:
         return {
@@ -61,6 +82,11 @@ class Original:
 def tidy(text: str) -> str:
     """Return text without its line breaks and indents, and with its accents composed."""
     return unicodedata.normalize("NFC", " ".join(_NOT_TEXT.sub("\ufffd", text).split()))
+
+
+def paragraphs(texts: Iterable[str]) -> str:
+    """Return a summary in which each text that is not empty is one paragraph."""
+    return "\n\n".join(filter(None, map(tidy, texts)))
 
 
 def distinct(values: Iterable[str]) -> tuple[str, ...]:

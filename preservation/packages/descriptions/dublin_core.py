@@ -3,11 +3,22 @@
 from collections.abc import Iterable, Iterator
 
 from preservation.packages.descriptions import parsing
-from preservation.packages.descriptions.description import Description, tidy
+from preservation.packages.descriptions.description import Description, Original, tidy
 from preservation.packages.descriptions.terms import TERMS, Statement, described
 from preservation.packages.markup import escaped
 
 ELEMENTS = "http://purl.org/dc/elements/1.1/"
+
+TERM_OF_FIELD = {
+    "title": "title",
+    "creators": "creator",
+    "dates": "date",
+    "identifiers": "identifier",
+    "subjects": "subject",
+    "rights": "rights",
+    "summary": "description",
+}
+_TYPED = "<!-- These fields were typed into Strongroom's deposit form. -->"
 
 # In these, terms count even without their namespace.
 _CONTAINERS = {"dc", "dublin_core", "dublincore", "simpledc", "qualifieddc", "metadata"}
@@ -22,15 +33,33 @@ def read(record: parsing.Element) -> Description:
 
 
 def written(statements: Iterable[Statement]) -> bytes:
-    """Return a simple Dublin Core record, in OAI-PMH's container."""
+    """Return typed fields as simple Dublin Core, in OAI-PMH's container.
+
+    Each line of a value becomes one element. An empty value says that its field was cleared.
+    """
     container = "http://www.openarchives.org/OAI/2.0/oai_dc/"
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
+        _TYPED,
         f'<oai_dc:dc xmlns:oai_dc="{container}" xmlns:dc="{ELEMENTS}">',
-        *(f"  <dc:{term}>{escaped(value)}</dc:{term}>" for term, value in statements),
+        *(
+            f"  <dc:{term}>{escaped(line)}</dc:{term}>"
+            for term, value in statements
+            for line in [*filter(None, value.splitlines())] or [""]
+        ),
         "</oai_dc:dc>\n",
     ]
     return "\n".join(lines).encode()
+
+
+def is_typed(original: Original) -> bool:
+    """Return whether `written` made the record."""
+    return original.content.split(b"\n", 2)[1:2] == [_TYPED.encode()]
+
+
+def fields_named(record: parsing.Element) -> list[str]:
+    """Return the fields for which a typed record has an element, even an empty one."""
+    return [field for field, term in TERM_OF_FIELD.items() if parsing.children(record, term)]
 
 
 def _terms(record: parsing.Element) -> list[parsing.Element]:

@@ -3,7 +3,13 @@
 from collections.abc import Iterator
 
 from preservation.packages.descriptions import parsing
-from preservation.packages.descriptions.description import Description, distinct, first, tidy
+from preservation.packages.descriptions.description import (
+    Description,
+    distinct,
+    first,
+    paragraphs,
+    tidy,
+)
 
 _NAMES = ("persname", "corpname", "famname", "name")
 _TOPICS = ("subject", "geogname", "occupation", "function", "title")
@@ -19,6 +25,7 @@ def read(record: parsing.Element) -> Description:
     titles = map(_title, parsing.below(record, "archdesc/did/unittitle"))
     dates = parsing.texts(record, "archdesc/did/unitdate", "archdesc/did/unittitle/unitdate")
     restrictions = (note for note in _notes(record) if parsing.name_of(note) in _RESTRICTIONS)
+    scope = (_prose(note) for note in _notes(record) if parsing.name_of(note) == "scopecontent")
     return Description(
         title=first(titles)
         or first(map(_title, parsing.below(record, "*/filedesc/titlestmt/titleproper"))),
@@ -28,6 +35,7 @@ def read(record: parsing.Element) -> Description:
         or parsing.texts(record, "eadheader/eadid", "control/recordid"),
         subjects=distinct(_subjects(record)),
         rights=distinct(map(_prose, restrictions)),
+        summary=paragraphs(parsing.texts(record, "archdesc/did/abstract") or scope),
         standard="EAD3" if parsing.below(record, "control") else "EAD 2002",
     )
 

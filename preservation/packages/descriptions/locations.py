@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from preservation.packages.entries import Entry, EntryKind
+from preservation.packages.inventory import INVENTORY
 from preservation.packages.packed_deposit import SUBMISSION, PackedDeposit
 from preservation.packages.paths import OBJECTS, decode_path
 from preservation.packages.sources import is_system_file
@@ -24,7 +25,11 @@ class DescriptionLocation(NamedTuple):
 
 def places(received: PackedDeposit) -> list[DescriptionLocation]:
     found = [place for root in roots(received) for place in _below(root, received.payload)]
-    return [*found[:_MOST], *_below(f"{SUBMISSION}/", received.submission, tags=True)[:_MOST]]
+    tags = _below(f"{SUBMISSION}/", received.submission, tags=True)
+    if any(entry.path == f"{SUBMISSION}/{INVENTORY}" for entry in received.submission):
+        # In a bag of Strongroom's own, the METS has the corrections that its other records lack.
+        tags.sort(key=lambda place: place.path != "METS.xml")
+    return [*found[:_MOST], *tags[:_MOST]]
 
 
 def info_files(received: PackedDeposit) -> Iterator[DescriptionLocation]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from preservation.packages.descriptions.description import Description, distinct, first
+from preservation.packages.descriptions.description import Description, distinct, first, paragraphs
 from preservation.packages.descriptions.parsing import Element, below, children, name_of, text_of
 from preservation.packages.descriptions.terms import is_creator
 
@@ -28,6 +28,7 @@ def read(record: Element) -> Description:
         identifiers=distinct([_control(record, "001"), *numbers]),
         subjects=distinct(map(_subject, _fields(record, *map(str, _SUBJECT_TAGS)))),
         rights=distinct(" ".join(_values(f, "afu")) for f in _fields(record, "506", "540")),
+        summary=paragraphs(" ".join(_values(f, "ab")) for f in _fields(record, "520")),
         standard="MARCXML",
     )
 

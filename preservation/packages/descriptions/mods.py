@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from preservation.packages.descriptions.description import Description, distinct, first
+from preservation.packages.descriptions.description import Description, distinct, first, paragraphs
 from preservation.packages.descriptions.parsing import (
     Element,
     attribute,
@@ -33,6 +33,7 @@ def read(record: Element) -> Description:
         identifiers=distinct(identifiers) or texts(record, "recordInfo/recordIdentifier"),
         subjects=distinct(map(_subject, below(record, "subject"))),
         rights=distinct(text_of(c) or attribute(c, "href") for c in conditions),
+        summary=paragraphs(texts(record, "abstract")),
         standard="MODS",
     )
 

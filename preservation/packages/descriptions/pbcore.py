@@ -1,7 +1,7 @@
 """PBCore, for sound and moving images."""
 
 from preservation.packages.descriptions import parsing
-from preservation.packages.descriptions.description import Description, distinct, first
+from preservation.packages.descriptions.description import Description, distinct, first, paragraphs
 
 _RECORDS = ("pbcoredescriptiondocument", "pbcoreinstantiationdocument")
 _NOT_ITS_OWN_TITLE = ("series", "collection", "alternat", "subtitle", "number", "working")
@@ -24,6 +24,9 @@ def read(record: parsing.Element) -> Description:
         or parsing.texts(record, "instantiationIdentifier"),
         subjects=distinct(_value(s, "subject") for s in parsing.below(record, "pbcoreSubject")),
         rights=parsing.texts(record, "*/rightsSummary", "*/rightsLink"),
+        summary=paragraphs(
+            _value(d, "description") for d in parsing.below(record, "pbcoreDescription")
+        ),
         standard="PBCore",
     )
 

@@ -103,12 +103,17 @@ def match_row(
         warnings.append(f"Rows of {name} that match no file: {listed}.")
     # A row that merely leaves its file name blank does not outrank those that give one.
     ranked = [*(row for row in whole if row.path), *matched, *whole, *strays]
-    chosen = next((row for row in ranked if row.description), None)
+    described_rows = [row for row in ranked if row.description]
+    chosen = min(described_rows, key=_has_only_a_summary, default=None)
     if chosen is None:
         return Description(), warnings
     if len(rows) > 1 and not (chosen.path and chosen in whole):
         warnings.append(f"{name} has no row for the whole deposit, so line {chosen.line} is used.")
     return chosen.description, warnings
+
+
+def _has_only_a_summary(row: Row) -> bool:
+    return list(row.description.filled_fields()) == ["summary"]
 
 
 def _key(path: str) -> str:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterable
 
-from preservation.packages.descriptions.description import Description, first
+from preservation.packages.descriptions.description import Description, distinct, first, paragraphs
 
 Statement = tuple[str, str]  # a term in lower case, and its value
 
@@ -29,12 +29,17 @@ _TITLES = ("title", "alternative")
 _DATES = ("date", "created", "issued")
 _LESSER_DATES = ("datecopyrighted", "available", "dateaccepted", "datesubmitted", "modified")
 _RIGHTS = ("rights", "accessrights", "license")
-TERMS = {*_TITLES, "creator", *_DATES, *_LESSER_DATES, "identifier", "subject", *_RIGHTS}
+_SUMMARIES = ("abstract", "description")
+TERMS = {"creator", "identifier", "subject"}.union(
+    _TITLES, _DATES, _LESSER_DATES, _RIGHTS, _SUMMARIES
+)
 
 _PREFIXES = {"dc", "dct", "dcterms"}
 _SYNONYMS = {
     "author": "creator",
     "keyword": "subject",
+    "summary": "abstract",
+    "description abstract": "abstract",
     "licence": "license",
     "access rights": "accessrights",
     "contributor author": "creator",
@@ -57,6 +62,8 @@ def term_of(label: str) -> str:
             return _SYNONYMS.get(spelling, spelling)
     if len(words) == 2 and words[0] == "date":
         return words[1] if words[1] in (*_DATES, *_LESSER_DATES) else ""
+    if len(words) > 1 and words[0] == "description":
+        return ""  # such as DSpace's `description.provenance`, which names who submitted it
     return words[0] if qualified and words and words[0] in TERMS else ""
 
 
@@ -73,6 +80,7 @@ def described(statements: Iterable[Statement], standard: str) -> Description:
         identifiers=values("identifier"),
         subjects=values("subject"),
         rights=values(*_RIGHTS),
+        summary=paragraphs(distinct(values(*_SUMMARIES))),
         standard=standard,
     )
 

@@ -1,4 +1,4 @@
-"""The pages that list and search packages, show one, and revise its description."""
+"""The pages that list and search packages, and show one."""
 
 from itertools import accumulate
 from typing import Any
@@ -18,18 +18,17 @@ from preservation.accounts.permissions import (
     recalls_for,
 )
 from preservation.actions.caller import Caller
-from preservation.actions.deposits import revise_description
 from preservation.actions.upkeep import flush_spool
 from preservation.catalogue import models
 from preservation.filters.packages import NOT_YOUR_FAMILY, PackageFilter, PackageList
-from preservation.packages.descriptions.description import FIELDS, Description
+from preservation.packages.descriptions.description import LISTS
 from preservation.packages.paths import readable_path
 from preservation.storage.ledger.damage import LOSS_COUNTS, describe_loss
 from preservation.storage.retirement.deletion import deletion_obstacles
 from preservation.storage.upkeep.next_write import next_write
 from preservation.storage.upkeep.repair import rebuild_obstacles
-from preservation.web.form_pages import cleaned, posted, submit, to_job
-from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
+from preservation.web.form_pages import cleaned, to_job
+from preservation.web.gate import SignedIn, on_get, on_post
 from preservation.web.paging import page_of, page_of_packages
 
 _EVENTS_SHOWN = 8
@@ -68,30 +67,6 @@ class SelectionForm(forms.Form):
     version = forms.IntegerField(required=False, min_value=1, max_value=2**31 - 1)
     folder = forms.CharField(required=False, strip=False)
     paths = PathsField(required=False)
-
-
-class LinesField(forms.CharField):
-    """Holds a list, with one value on each line."""
-
-    widget = forms.Textarea({"rows": 3})
-
-    def __init__(self) -> None:
-        super().__init__(required=False, help_text="One on each line.")
-
-    def prepare_value(self, value: Any) -> Any:
-        return "\n".join(value) if isinstance(value, list) else value
-
-    def clean(self, value: Any) -> list[str]:
-        return str(super().clean(value)).splitlines()
-
-
-class DescriptionForm(forms.Form):
-    title = forms.CharField()
-    creators = LinesField()
-    dates = LinesField()
-    identifiers = LinesField()
-    subjects = LinesField()
-    rights = LinesField()
 
 
 @on_get(Ability.READ)
@@ -135,7 +110,7 @@ def detail(request: SignedIn, id: UUID) -> HttpResponse:
         "next_write": next_write(package),
         "version": version,
         "versions": versions,
-        "description": [(name, version.description.get(name)) for name in FIELDS[1:]],
+        "description": [(name, version.description.get(name)) for name in LISTS],
         "copies": [copy for copy in map_copies(package) if copy.version in needed],
         "events": package.events.reverse()[:_EVENTS_SHOWN],
         "lost": lost[:_LOST_SHOWN],
@@ -158,17 +133,6 @@ def history(request: SignedIn, id: UUID) -> HttpResponse:
     package = get_object_or_404(packages_for(request.user), id=id)
     context = {"package": package, "page": page_of(request, package.events.reverse())}
     return render(request, "packages/history.html", context)
-
-
-@on_get_or_post(revise_description)
-def describe(request: SignedIn, id: UUID) -> HttpResponse:
-    package = get_object_or_404(packages_for(request.user), id=id)
-    form = DescriptionForm(posted(request), initial=package.description | {"title": package.title})
-
-    def ask(**given: Any) -> models.Job:
-        return revise_description(Caller(request.user), package, Description.from_dict(given))
-
-    return submit(request, "packages/describe.html", form, ask, package=package)
 
 
 def _folder(request: SignedIn, version: models.Version, folder: str) -> dict[str, Any]:

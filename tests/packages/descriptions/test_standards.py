@@ -153,3 +153,29 @@ def test_mets_warns_when_a_part_speaks_for_the_whole(structure, warned):
 )
 def test_less_common_forms_of_a_standard_are_read(record, meant):
     assert facts(record) == meant
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("a.xml", f"<r {DC}><dc:description>Weirs</dc:description></r>"),
+        ("a.xml", "<mods><abstract>Weirs</abstract></mods>"),
+        (
+            "a.xml",
+            '<record><datafield tag="520"><subfield code="a">Weirs</subfield></datafield></record>',
+        ),
+        ("a.xml", "<ead><archdesc><scopecontent><p>Weirs</p></scopecontent></archdesc></ead>"),
+        (
+            "a.xml",
+            "<resource><titles/><descriptions><description>Weirs</description></descriptions></resource>",
+        ),
+        (
+            "a.xml",
+            "<pbcoreDescriptionDocument><pbcoreDescription>Weirs</pbcoreDescription></pbcoreDescriptionDocument>",
+        ),
+        ("a.csv", "dc.description.abstract,dc.description.provenance\nWeirs,Sent by Eliot\n"),
+        ("bag-info.txt", "Title: Mill\nExternal-Description: Weirs\n"),
+    ],
+)
+def test_each_standard_gives_its_summary(name, content):
+    assert facts(content, name)["summary"] == "Weirs"

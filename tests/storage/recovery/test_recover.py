@@ -7,6 +7,7 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from preservation.access.search import search
 from preservation.actions.caller import Caller
 from preservation.actions.retention import (
     approve_deletion,
@@ -243,7 +244,7 @@ def test_closing_earlier_sets_takes_a_few_queries_for_each(archive):
 def test_versions_holds_and_deletions_come_back(archive, recover):
     kept, gone = archive.preserve(FILES), archive.preserve(OTHER)
     asker, approver = (User.objects.create(username=name, role="archivist") for name in "ab")
-    redescribe(kept, Description(title="Letters"))
+    redescribe(kept, Description(title="Letters", summary="Of weirs"))
     set_retention(Caller(asker), kept, date(2999, 1, 1))
     place_legal_hold(Caller(asker), kept, "An inquiry")
     approve_deletion(Caller(approver), request_deletion(Caller(asker), gone, "A duplicate"))
@@ -252,6 +253,7 @@ def test_versions_holds_and_deletions_come_back(archive, recover):
     recover(archive, *SITES)
     assert catalogue()[:4] == before
     assert archive.state(gone) == "deleted"
+    assert search(models.Package.objects.all(), "weirs").get().description["summary"] == "Of weirs"
     assert archive.restored(kept) == FILES
     assert_healthy(archive)
 

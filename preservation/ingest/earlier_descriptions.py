@@ -1,0 +1,124 @@
+"""Decides what a new version keeps of the descriptions that a package's earlier versions had."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+from preservation.catalogue.models import File, Package, Version
+from preservation.config.current import options
+from preservation.jobs.run import Run
+from preservation.packages.assembly import Assembly
+from preservation.packages.bags import path_of_original
+from preservation.packages.descriptions.description import Description, Original, first
+from preservation.packages.descriptions.reading import ParsedDescription, read
+from preservation.packages.entries import EntryKind
+from preservation.packages.packed_deposit import SUBMISSION
+from preservation.packages.paths import decode_path
+from preservation.packages.sinks import FolderSink
+from preservation.packages.sources import BadFile, shown
+from preservation.storage.reading.fetch import FetchRequest, fetch
+
+
+def new_fields(
+    package: Package, reading: ParsedDescription | None, given: Description, warnings: list[str]
+) -> dict[str, Any]:
+    """Return the fields that new content changes in the package's description.
+
+    `given` came with the content, from `reading` or else from a bag's info files. What an earlier
+    version already brought is not new, so it undoes no correction. Adds to `warnings`.
+    """
+    current = Description.from_dict(package.description)
+    differing = given.completed_by(current).changes_from(current)
+    if not differing:
+        return {}
+    versions = list(package.versions.order_by("number"))
+    history = [Description.from_dict(version.description) for version in versions]
+    if not reading:  # info files only fill gaps
+        gaps = current.lacks(differing)
+        return {f: differing[f] for f in gaps if not _was_corrected(versions, f, differing[f])}
+
+    digest = hashlib.sha256(reading.original.content).hexdigest()
+    if File.objects.filter(version__in=versions, sha256=digest).exists() or any(
+        not given.completed_by(old).changes_from(old) for old in history
+    ):
+        # 1.0.0 read no summary, so a file that it has read may still have one to give.
+        unread = "summary" in differing and not any(old.summary for old in history)
+        new = {"summary": differing["summary"]} if unread else {}
+    else:
+        new = {f: v for f, v in differing.items() if not _was_corrected(versions, f, v)}
+    if kept := [field for field in differing if field not in new]:
+        warnings.append(
+            f"{reading.name} repeats what an earlier version had, so the package keeps its "
+            f"present {', '.join(kept)}. To change that, correct the description."
+        )
+    return new
+
+
+def _was_corrected(versions: Sequence[Version], field: str, value: Any) -> bool:
+    """Return whether a correction has replaced this value of the field."""
+    return any(
+        later.base_id and earlier.description.get(field) == value != later.description.get(field)
+        for earlier, later in pairwise(versions)
+    )
+
+
+def carry_over(
+    run: Run,
+    package: Package,
+    description: Description,
+    supplied: Sequence[Original],
+    warnings: list[str],
+) -> tuple[Description, list[Original]]:
+    """Return a new version's description, and the files supplied before that its bag repeats.
+
+    1.0.0 preserved such files but read no summary from them, so a package gains that here. A file
+    that cannot be read now adds to `warnings`, and the next version tries it again.
+    """
+    files = File.objects.filter(
+        version__in=package.versions.all(), kind=EntryKind.FILE, path__startswith="metadata/"
+    ).exclude(path__startswith=f"{SUBMISSION}/")
+    newest = {f.path: f for f in files.select_related("version").order_by("version__number")}
+    history = package.versions.values_list("description", flat=True)
+    lacks_summary = not (description.summary or any(old.get("summary") for old in history))
+    replaced = set(map(path_of_original, supplied))
+    wanted = [
+        file
+        for file in newest.values()
+        if file.path not in replaced
+        or (lacks_summary and "summary" not in file.version.description)
+    ]
+    records = _fetch_records(run, wanted, warnings) if wanted else []
+    if lacks_summary:
+        description = replace(description, summary=first(map(_summary_in, reversed(records))))
+    return description, [record for record in records if path_of_original(record) not in replaced]
+
+
+def _fetch_records(run: Run, files: Sequence[File], warnings: list[str]) -> list[Original]:
+    sink = FolderSink(run.scratch / "kept")
+    requests = [
+        FetchRequest(file.version, Assembly(list(File.objects.filter(pk=file.pk).entries()), sink))
+        for file in files
+    ]
+    fetch(run, requests)
+    records = []
+    for request in requests:
+        (entry,) = request.assembly.entries
+        name = decode_path(entry.path.removeprefix("metadata/"))
+        if request.assembly.complete:
+            records.append(Original(name, sink.read(entry, entry.offset, entry.size), entry.mtime))
+        else:
+            warnings.append(
+                f"{shown(name)} could not be read from version {request.version.number}, so this "
+                f"version does not repeat it. {request.obstacle or 'No copy of it is sound.'}"
+            )
+    return records
+
+
+def _summary_in(record: Original) -> str:
+    try:
+        reading = read(record, options().limits)
+    except BadFile:  # the limits may have been lowered since
+        return ""
+    return reading.description.summary if len(reading.rows) <= 1 else ""  # a row may be one file's
