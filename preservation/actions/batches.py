@@ -54,9 +54,13 @@ def change_batch(caller: Caller, batch: Batch, maker: str, bought_on: date | Non
 @transaction.atomic
 def remove_batch(caller: Caller, batch: Batch) -> None:
     """Delete a batch. Its cartridges then belong to none."""
+    require_unsampled(batch)
+    batch.delete()
+
+
+def require_unsampled(batch: Batch) -> None:
     if batch.samples.exists():
         raise Rejected(f"The batch {batch} has been sampled, so it stays on record.")
-    batch.delete()
 
 
 @action(Ability.OPERATE)

@@ -29,11 +29,15 @@ from preservation.storage.retirement.erasing import ERASE, Erased, erasable
 @action(Ability.OPERATE)
 def repack_set(caller: Caller, cartridge_set: CartridgeSet) -> StartedJob[RepackResult]:
     """Move what is live off one set, and retire its cartridges."""
+    return caller.start(REPACK, RepackResult, cartridges=repackable(cartridge_set))
+
+
+def repackable(cartridge_set: CartridgeSet) -> list[str]:
+    """Return the barcodes that name a set's repack. Raises if it cannot be repacked."""
     require_current("Repacking")
     if not (members := [*map(str, cartridge_set.cartridges.filter(state__in=IN_USE))]):
         raise Rejected("No cartridge of this set is in use, so there is nothing to repack.")
-    named = members if cartridge_set.formation else members[:1]
-    return caller.start(REPACK, RepackResult, cartridges=named)
+    return members if cartridge_set.formation else members[:1]
 
 
 @action(Ability.OPERATE)
@@ -53,12 +57,25 @@ def erase_cartridges(
     caller: Caller, barcodes: Collection[str], long: bool = False
 ) -> StartedJob[Erased]:
     """Make cartridges blank that no package needs. `long` overwrites each whole tape."""
-    if due := [cartridge.barcode for cartridge in erasable(barcodes, long=long)]:
+    # A command goes on to look in the library, where a missing cartridge may be back.
+    check = erasable if caller.waits else require_erasable
+    if due := [cartridge.barcode for cartridge in check(barcodes, long=long)]:
         named = ", ".join(due)
         caller.confirm(named, f"Everything on {named} will be gone for good.", at_prompt="erase")
     elif not caller.waits:  # as in `release_cartridges`
         raise Rejected(f"{', '.join(barcodes)} is already blank.")
     return caller.start(ERASE, Erased, barcodes=due, long=long)
+
+
+def require_erasable(barcodes: Collection[str], *, long: bool = False) -> list[Cartridge]:
+    """Return what `erasable` does, but also refuse a cartridge that is missing."""
+    due = erasable(barcodes, long=long)
+    if missing := next((each for each in due if each.missing), None):
+        raise Rejected(
+            f"{missing} is missing, so it cannot be erased. If it is back, take an inventory "
+            f"at {missing.site}, or record the shelf that it is on."
+        )
+    return due
 
 
 @action(Ability.OPERATE)

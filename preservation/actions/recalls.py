@@ -67,12 +67,16 @@ def remove_recall(caller: Caller, recall: Recall) -> None:
         submit(EXPIRE_RECALLS)
 
 
-def _size(packages: Sequence[Package], paths: Sequence[str], number: int | None) -> int:
-    """Return the size of a recall in bytes. Raises `Rejected` if it cannot be made."""
+def require_count(packages: int) -> None:
     if not packages:
         raise Rejected("Choose at least one package to recall.")
-    if len(packages) > MOST_PACKAGES:
+    if packages > MOST_PACKAGES:
         raise Rejected(f"A recall takes up to {MOST_PACKAGES:,} packages. Narrow the search.")
+
+
+def _size(packages: Sequence[Package], paths: Sequence[str], number: int | None) -> int:
+    """Return the size of a recall in bytes. Raises `Rejected` if it cannot be made."""
+    require_count(len(packages))
     for package in packages:
         if package.state == PackageState.DELETED:
             raise Rejected(f"Package {package} has been deleted.")

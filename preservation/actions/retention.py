@@ -79,7 +79,7 @@ def place_legal_hold(caller: Caller, package: models.Package, reason: str) -> mo
 @action(Ability.OPERATE)
 @transaction.atomic
 def release_legal_hold(caller: Caller, hold: models.Hold) -> None:
-    require_current("Releasing a hold")
+    require_holds_known()
     # Not `lock_package`: an old catalogue may have deleted the package before it knew of the hold.
     models.Package.objects.select_for_update().get(pk=hold.package_id)
     hold.refresh_from_db()
@@ -93,7 +93,7 @@ def release_legal_hold(caller: Caller, hold: models.Hold) -> None:
 @action(Ability.OPERATE)
 @transaction.atomic
 def request_deletion(caller: Caller, package: models.Package, reason: str) -> models.Deletion:
-    package = _deletable(package)
+    _require_deletable(package := lock_package(package))
     if earlier := package.deletions.filter(state=models.DeletionState.REQUESTED).first():
         raise Rejected(f"{earlier.requested_by} has already asked for {package} to be deleted.")
     deletion = package.deletions.create(
@@ -106,15 +106,9 @@ def request_deletion(caller: Caller, package: models.Package, reason: str) -> mo
 @action(Ability.OPERATE)
 @transaction.atomic
 def approve_deletion(caller: Caller, deletion: models.Deletion) -> None:
-    approver, package = caller.person, _deletable(deletion.package)
+    approver, package = caller.person, lock_package(deletion.package)
     _require_open(deletion)
-    if approver.username == deletion.requested_by:
-        raise Rejected(f"{approver} asked for this deletion, so someone else must approve it.")
-    if _is_revised_since(deletion):
-        raise Rejected(
-            f"Package {package} has been revised since its deletion was requested. "
-            "Decline the request, and make a new one if it still holds."
-        )
+    require_approvable(approver, deletion, package)
     _decide(deletion, models.DeletionState.APPROVED, approver)
     models.Package.objects.filter(pk=package.pk).update(state=models.PackageState.DELETED)
     copy_states.retire(models.Copy.objects.filter(version__package=package))
@@ -136,12 +130,28 @@ def decline_deletion(caller: Caller, deletion: models.Deletion, remark: str = ""
     _record(caller, deletion.package, detail, models.EventType.APPRAISAL)
 
 
-def _deletable(package: models.Package) -> models.Package:
+def require_approvable(
+    approver: models.User, deletion: models.Deletion, package: models.Package
+) -> None:
+    """Raise unless this person may approve the open request. `package` is its current row."""
+    _require_deletable(package)
+    if approver.username == deletion.requested_by:
+        raise Rejected(f"{approver} asked for this deletion, so someone else must approve it.")
+    if _is_revised_since(deletion):
+        raise Rejected(
+            "The package has been revised since its deletion was requested. "
+            "Decline the request, and make a new one if it still holds."
+        )
+
+
+def require_holds_known() -> None:
+    require_current("Releasing a hold")
+
+
+def _require_deletable(package: models.Package) -> None:
     require_current("Deleting a package")
-    package = lock_package(package)
     if reasons := deletion_obstacles(package):
-        raise Rejected(" ".join([f"Package {package} cannot be deleted.", *reasons]))
-    return package
+        raise Rejected(" ".join(["The package cannot be deleted.", *reasons]))
 
 
 def _is_revised_since(deletion: models.Deletion) -> bool:

@@ -34,6 +34,9 @@ class SearchSerializer(serializers.Serializer[Any]):
         for field in fields.values():
             if isinstance(field, serializers.CharField):
                 field.allow_blank = True
+        fields["held"] = serializers.BooleanField(
+            default=False, help_text="Leave out deleted packages, as the pages and reports do."
+        )
         return fields
 
 

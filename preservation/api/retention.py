@@ -4,6 +4,7 @@ from typing import Any
 from uuid import UUID
 
 from django.shortcuts import get_object_or_404
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers, status
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -11,9 +12,12 @@ from rest_framework.response import Response
 from preservation.accounts.permissions import Ability, deletions_for
 from preservation.actions import retention
 from preservation.api.packages import PackageView
+from preservation.api.results import serializer_for
 from preservation.api.views import RowsView, caller_of, checked, endpoint, lists
 from preservation.catalogue.models import Deletion, Hold
 from preservation.filters.packages import DeletionFilter
+from preservation.results import as_data
+from preservation.storage.retirement.deletion import Extent, extent_of
 
 
 class RetentionSerializer(serializers.Serializer[Any]):
@@ -36,13 +40,18 @@ class HoldSerializer(serializers.ModelSerializer[Hold]):
 
 class DeletionSerializer(serializers.ModelSerializer[Deletion]):
     title = serializers.CharField(source="package.title")
+    extent = serializers.SerializerMethodField()
 
     class Meta:
         model = Deletion
         fields = [
             *("id", "package", "title", "state", "reason", "requested_by", "requested_at"),
-            *("decided_by", "decided_at", "remark"),
+            *("decided_by", "decided_at", "remark", "extent"),
         ]
+
+    @extend_schema_field(serializer_for(Extent))
+    def get_extent(self, deletion: Deletion) -> Any:
+        return as_data(extent_of(deletion.package))
 
 
 class PackageRetention(PackageView):

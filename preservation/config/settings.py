@@ -102,7 +102,11 @@ TEMPLATES = [
                 "django.contrib.messages.context_processors.messages",
                 "preservation.web.navigation.context",
             ],
-            "builtins": ["preservation.web.forms.tags", "preservation.web.formatting"],
+            "builtins": [
+                "preservation.web.forms.tags",
+                "preservation.web.formatting",
+                "preservation.web.offers",
+            ],
         },
     }
 ]

@@ -71,14 +71,23 @@ class PackageList:
     """A user's packages that match `PackageFilter`, for a paginator to count and slice.
 
     They come best match first if there are words to search for, and otherwise by time of deposit.
+    With `held`, deleted packages are left out, unless the filters ask for that state.
     """
 
     def __init__(
-        self, user: User, *, newest_first: bool = False, q: str = "", **filters: Any
+        self,
+        user: User,
+        *,
+        newest_first: bool = False,
+        held: bool = False,
+        q: str = "",
+        **filters: Any,
     ) -> None:
         self._user, self._words = user, q.strip()
         self._filters = {name: value for name, value in filters.items() if value}
         packages: QuerySet[Package] = PackageFilter(filters, packages_for(user)).qs
+        self._left_out = [PackageState.DELETED] if held and "state" not in self._filters else []
+        packages = packages.exclude(state__in=self._left_out)
         self._packages = packages.order_by("-created_at", "-id") if newest_first else packages
 
     @property
@@ -90,8 +99,10 @@ class PackageList:
         if not self.is_totalled:
             return self.count_up_to(None)
         lookups = {_TOTALLED[name]: value for name, value in self._filters.items()}
-        totals = totals_for(self._user).filter(**lookups)
-        others = untotalled_for(self._user).filter(**lookups).count()
+        totals = totals_for(self._user).filter(**lookups).exclude(state__in=self._left_out)
+        others = (
+            untotalled_for(self._user).filter(**lookups).exclude(state__in=self._left_out).count()
+        )
         return int(totals.aggregate(count=Sum("packages", default=0))["count"]) + others
 
     def count_up_to(self, most: int | None) -> int:

@@ -54,6 +54,8 @@ def why_not_retry(job: Job) -> str:
         return "A command ran this job. Run the command again."
     if job.kind not in _WORTH_RETRYING:
         return f"The {job.kind} job cannot be tried again from here. Ask for it anew."
+    if _same_work(job.kind, job.arguments).exists():
+        return "The same work is already under way."
     return ""
 
 
@@ -79,8 +81,6 @@ def retry(job: Job) -> None:
     """Queue the same row again, so that the job resumes as after a kill and keeps its id."""
     if obstacle := why_not_retry(job):
         raise Rejected(obstacle)
-    if _same_work(job.kind, job.arguments).exists():
-        raise Rejected("The same work is already under way.")
     job.unchanged_row().update(
         state=JobState.QUEUED,
         progress={k: v for k, v in job.progress.items() if k not in ("step", "done", "total")},

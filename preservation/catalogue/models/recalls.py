@@ -6,7 +6,7 @@ from django.db import models
 from django.utils import timezone
 
 from preservation.catalogue.models.jobs import JobState
-from preservation.catalogue.models.packages import Package, Version
+from preservation.catalogue.models.packages import Package, PackageState, Version
 from preservation.catalogue.models.sequences import SequenceField
 
 
@@ -56,9 +56,15 @@ class Recall(models.Model):
             return RecallState(self.job.state)
         if not self.restored:
             return RecallState.FAILED
-        if self.in_spool and self.expires_at > timezone.now():
+        if self.in_spool and self.expires_at > timezone.now() and not self.is_deleted:
             return RecallState.READY
         return RecallState.EXPIRED
+
+    @property
+    def is_deleted(self) -> bool:
+        """Whether every package that it brought back has since been deleted."""
+        deleted = self.packages.filter(state=PackageState.DELETED).values_list("pk", flat=True)
+        return bool(self.restored) and {*self.restored} <= {*map(str, deleted)}
 
     @property
     def restored(self) -> list[str]:

@@ -36,8 +36,13 @@ def run(given: Namespace, output: Output) -> None:
 
 def report_adopt(result: dict[str, Any], output: Output) -> None:
     """Print how `adopt` or `recover` went, and raise unless it went well."""
+    from preservation.catalogue.models import Package, PackageState
+
+    deleted = Package.objects.filter(state=PackageState.DELETED).count()
+    aside = f" ({deleted:,} deleted)" if deleted else ""
     output.say(
-        f"The catalogue has {counted(result['packages'], 'package')}, {result['adopted']:,} of "
+        f"The catalogue has {counted(result['packages'], 'package')}{aside}, "
+        f"{result['adopted']:,} of "
         f"them new, after taking in {counted(result['indexes'], 'index record')}."
     )
     if result["missing"]:

@@ -83,5 +83,7 @@ def list_all(given: Namespace, output: Output) -> None:
 
 def _facts(deletion: "Deletion") -> dict[str, Any]:
     from preservation.storage.ledger.index_facts import deletion_facts
+    from preservation.storage.retirement.deletion import extent_of
 
-    return deletion_facts(deletion) | {"package": str(deletion.package_id)}
+    extent = vars(extent_of(deletion.package))
+    return deletion_facts(deletion) | {"package": str(deletion.package_id), "extent": extent}

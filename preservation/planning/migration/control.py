@@ -65,16 +65,20 @@ def require_state(plan: MigrationPlan, *states: PlanState, to: str) -> None:
         raise Rejected(f"The plan is {plan.state}, so it cannot be {to}.")
 
 
-def start_plan(plan: MigrationPlan, make_job: Callable[..., Job], user: User | None) -> Job:
-    """Give the plan a new job, made by `submit` or `reserve`, in place of any earlier one."""
+def require_startable(plan: MigrationPlan) -> None:
     require_current("A migration")
     _require_free_site(plan)
     _require_not_superseded(plan)
+    if plan.job and is_held(plan.job):
+        doing = "still stopping. Try again in a moment" if plan.job.stopping else "running now"
+        raise Rejected(f"The plan is {doing}.")
+
+
+def start_plan(plan: MigrationPlan, make_job: Callable[..., Job], user: User | None) -> Job:
+    """Give the plan a new job, made by `submit` or `reserve`, in place of any earlier one."""
+    require_startable(plan)
     name = user.username if user else events.SOFTWARE
     if earlier := plan.job:
-        if is_held(earlier):
-            doing = "still stopping. Try again in a moment" if earlier.stopping else "running now"
-            raise Rejected(f"The plan is {doing}.")
         mark_cancelled(earlier, name)  # if it waits for a worker, this job takes its place
         plan.earlier_mounts += earlier.progress.get("mounts", 0)
     if not plan.approved_at:

@@ -46,8 +46,18 @@ def clean_drive(run: Run, drive: Drive) -> CleanedDrive:
             cleaner.refresh_from_db()
             return CleanedDrive(drive.serial, cleaner.barcode, cleaner.uses, spent)
         spent.append(cleaner.barcode)
-    raise Unfinished(
-        f"{drive} was not cleaned: {site} has {why_none_is_usable(site)}. "
+    raise Unfinished(f"{drive} was not cleaned: {_lack_of_cleaner(site)}")
+
+
+def require_cleaner(site: Site) -> None:
+    """Raise Rejected if the last inventory found nothing that `clean_drive` would try."""
+    if not usable_at(site):
+        raise Rejected(f"No drive can be cleaned: {_lack_of_cleaner(site)} Then take an inventory.")
+
+
+def _lack_of_cleaner(site: Site) -> str:
+    return (
+        f"{site} has {why_none_is_usable(site)}. "
         f"Put one in, with a barcode that begins {Cleaner.PREFIX}."
     )
 

@@ -1,14 +1,16 @@
 """Decides whether a package may be deleted, and clears deleted packages from disk."""
 
 from calendar import isleap
+from dataclasses import dataclass
 from datetime import date
 
-from django.db.models import Q, QuerySet
+from django.db.models import Count, Q, QuerySet, Sum
 from django.utils import timezone
 
 from preservation.catalogue import models
 from preservation.errors import Rejected
 from preservation.packages import long_paths
+from preservation.packages.entries import EntryKind
 from preservation.storage import spool
 from preservation.storage.ledger.package_events import record_event
 from preservation.storage.ledger.stale_catalogue import is_stale
@@ -18,6 +20,26 @@ HOLD_ADVICE = (
     "Its cartridges will not be erased. Copy it out with the label's program and --deleted, "
     "deposit it again, and release that hold."
 )
+
+
+@dataclass(frozen=True)
+class Extent:
+    """What a deletion takes: the deposited files of all of a package's versions."""
+
+    versions: int
+    files: int
+    bytes: int
+
+
+def extent_of(package: models.Package) -> Extent:
+    if (versions := package.versions.count()) == 1:
+        return Extent(versions, package.files, package.bytes)
+    # A version that only corrects the description has no deposited files of its own.
+    deposited = models.File.objects.deposited().filter(version__package=package)
+    totals = deposited.aggregate(
+        files=Count("pk", filter=Q(kind=EntryKind.FILE)), bytes=Sum("size", default=0)
+    )
+    return Extent(versions, totals["files"], int(totals["bytes"]))
 
 
 def lock_package(package: models.Package) -> models.Package:
@@ -92,6 +114,9 @@ def open_request(package: models.Package) -> models.Deletion:
 
 def clear_from_disk(package: models.Package) -> None:
     """Remove a deleted package's recalled downloads and spool files. It can be done again."""
+    for recall in package.recalls.filter(expires_at__gt=timezone.now()):
+        if recall.is_deleted:  # so that its room in the spool is given back
+            package.recalls.filter(pk=recall.pk).update(expires_at=timezone.now())
     if not spool.is_online():  # `deleted_but_on_disk` lists the package until the spool is back
         deferred_parity.forget(package)
         return

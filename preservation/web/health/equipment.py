@@ -22,7 +22,6 @@ from preservation.health.next_steps import (
     issue_of_drive,
     next_steps,
 )
-from preservation.health.reread import is_readable
 from preservation.health.review import reviewed_at
 from preservation.health.trends import Trend, newest_first, trend_of
 from preservation.storage.operations import cleaning_cartridges
@@ -66,7 +65,6 @@ def cartridge(request: SignedIn, barcode: str) -> HttpResponse:
         "cartridge": found,
         "verdict": verdicts.verdict_on(Subject.CARTRIDGE, barcode),
         "concern": issue_of_cartridge(found),
-        "readable": is_readable(found),
     }
     record = _mounts_context(request, found.mount_reports.all())
     return render(request, "health/cartridge.html", context | record)

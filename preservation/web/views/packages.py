@@ -46,6 +46,8 @@ class SearchForm(forms.Form):
             required=False,
             error_messages={"invalid_choice": NOT_YOUR_FAMILY},
         )
+        states = [("", "Not deleted"), *models.PackageState.choices]
+        self.fields["state"] = forms.ChoiceField(choices=states, required=False)
         for field in self.fields.values():
             field.help_text = ""  # it is worded for the API
 
@@ -74,11 +76,12 @@ def index(request: SignedIn) -> HttpResponse:
     form = SearchForm(request.user, request.GET)
     page = None
     if form.is_valid():
-        found = PackageList(request.user, newest_first=True, **form.cleaned_data)
+        found = PackageList(request.user, newest_first=True, held=True, **form.cleaned_data)
         page = page_of_packages(request, found)
     context = {
         "form": form,
         "page": page,
+        "deleted": PackageList(request.user, state=models.PackageState.DELETED).count(),
         "waiting": packages_for(request.user).filter(state=models.PackageState.STAGED).exists(),
     }
     return render(request, "packages/index.html", context)

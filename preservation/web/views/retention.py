@@ -12,6 +12,7 @@ from preservation.actions import retention
 from preservation.actions.caller import Caller
 from preservation.catalogue.models import DeletionState
 from preservation.filters.packages import DeletionFilter
+from preservation.storage.retirement.deletion import extent_of
 from preservation.web.form_pages import cleaned, done
 from preservation.web.forms.changes import require_unchanged
 from preservation.web.gate import SignedIn, on_get, on_post
@@ -66,7 +67,9 @@ def deletions(request: SignedIn) -> HttpResponse:
     waiting_first = Case(When(state=DeletionState.REQUESTED, then=0), default=1)
     rows = deletions_for(request.user).order_by(waiting_first, "-requested_at")
     filters = DeletionFilter(request.GET, rows)
-    context = {"form": filters.form, "page": page_of(request, filters.qs)}
+    page = page_of(request, filters.qs)
+    requests = [(deletion, extent_of(deletion.package)) for deletion in page]
+    context = {"form": filters.form, "page": page, "requests": requests}
     return render(request, "deletions/index.html", context)
 
 

@@ -22,6 +22,7 @@ from preservation.storage.upkeep import spool_loss
 from preservation.web import storage_forms
 from preservation.web.form_pages import calling, done, posted, submit, to_job
 from preservation.web.gate import SignedIn, on_get_or_post, on_post
+from preservation.web.offers import why_not
 from preservation.web.storage_forms import ConfirmationForm
 
 
@@ -62,7 +63,9 @@ def erase(request: SignedIn, barcode: str) -> HttpResponse:
         form.fields["long"].widget = forms.HiddenInput()  # there is nothing to choose
     act = calling(erase_cartridges, request, [barcode])
     facts = {"cartridge": cartridge, "backend": backend, "needs_long_erase": is_long}
-    return submit(request, "storage/erase.html", form, act, **facts)
+    return submit(
+        request, "storage/erase.html", form, act, **facts, obstacle=why_not("erase", cartridge)
+    )
 
 
 @on_get_or_post(release_cartridges)
@@ -70,7 +73,14 @@ def release(request: SignedIn, barcode: str) -> HttpResponse:
     cartridge = get_object_or_404(Cartridge, barcode=barcode)
     form = storage_forms.BarcodeConfirmation(posted(request))
     act = calling(release_cartridges, request, [barcode])
-    return submit(request, "storage/release.html", form, act, cartridge=cartridge)
+    return submit(
+        request,
+        "storage/release.html",
+        form,
+        act,
+        cartridge=cartridge,
+        obstacle=why_not("release cartridge", cartridge),
+    )
 
 
 @on_get_or_post(sites.add_site)
@@ -124,4 +134,11 @@ def remove_site(request: SignedIn, name: str) -> HttpResponse:
 def replace_spool(request: SignedIn) -> HttpResponse:
     form = ConfirmationForm(posted(request)).asking_for(spool_loss.CONFIRMATION)
     act = calling(upkeep.replace_spool, request)
-    return submit(request, "storage/replace_spool.html", form, act, spool=spool_loss.spool_status())
+    return submit(
+        request,
+        "storage/replace_spool.html",
+        form,
+        act,
+        spool=spool_loss.spool_status(),
+        obstacle=why_not("replace spool"),
+    )
