@@ -25,7 +25,7 @@ from django.utils import timezone
 
 from preservation.catalogue import models
 from preservation.errors import Rejected, WrongUsage
-from preservation.ingest.families import ensure_family
+from preservation.ingest.families import ensure_family, family_meant
 from preservation.storage.ledger.stale_catalogue import require_current
 
 View = TypeVar("View", bound=Callable[..., object])
@@ -199,7 +199,7 @@ def family_for_deposit(user: models.User, name: str = "") -> models.Family:
         if len(families) != 1:
             raise WrongUsage("Name the family that the deposit is for.")
         return families[0]
-    if family := families.filter(name=name).first():
+    if family := family_meant(name, families):
         return family
     raise Hidden("You have no family of that name.")
 

@@ -23,6 +23,7 @@ from preservation.config.current import options
 from preservation.errors import Rejected, WrongUsage
 from preservation.ingest.families import ensure_family
 from preservation.jobs.queue import submit_once
+from preservation.names import require_unlike
 
 
 @action(Ability.ADMINISTER)
@@ -37,8 +38,7 @@ def add_user(
 ) -> tuple[User, str]:
     """Make a user, and any of their families that is new. Returns the user and their password."""
     user = User(username=User.normalize_username(name), role=_valid_role(role))
-    if User.objects.filter(username__iexact=user.username).exists():
-        raise Rejected(f"There is already a user named {name!r}.")
+    require_unlike(user.username, User.objects.values_list("username", flat=True), "user")
     try:
         user.clean_fields(exclude=["password"])
     except ValidationError as error:

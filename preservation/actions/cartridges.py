@@ -10,6 +10,7 @@ from preservation.errors import Rejected
 from preservation.jobs.control import ask_for
 from preservation.storage.backends import inventory
 from preservation.storage.handling import shelves
+from preservation.storage.ledger.barcode_ranges import known_barcodes
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.lookups import cartridges_named
 from preservation.storage.ledger.purchase_batches import checked_optional_name
@@ -43,6 +44,7 @@ def repackable(cartridge_set: CartridgeSet) -> list[str]:
 @action(Ability.OPERATE)
 def release_cartridges(caller: Caller, barcodes: Collection[str]) -> StartedJob[ReleaseResult]:
     """Make the archive do without cartridges, so that they can leave with their data."""
+    barcodes = known_barcodes(barcodes)  # now, so that the job does just what was confirmed
     if due := ", ".join(map(str, releasable(barcodes))):
         warning = f"{due} will stop being part of the archive. Nothing is erased."
         caller.confirm(due, warning, at_prompt="release")

@@ -14,10 +14,12 @@ from preservation.actions.caller import Caller, action
 from preservation.catalogue import models
 from preservation.config.addresses import require_folder
 from preservation.errors import Rejected, WrongUsage
+from preservation.ingest.families import naming_warnings
 from preservation.ingest.locations import to_stored_path
 from preservation.ingest.resumable_uploads import deposit_held_upload
-from preservation.ingest.server_folders import browse, path_within, queue_deposit
+from preservation.ingest.server_folders import browse, path_within, queue_deposit, require_watchable
 from preservation.ingest.uploads import Upload, receive_upload
+from preservation.names import require_unlike
 from preservation.packages.disk import unreadable
 from preservation.packages.no_follow import reached
 from preservation.packages.sources import BadFile
@@ -38,10 +40,14 @@ def deposit_upload(
     user, name = caller.person, revises.family.name if revises else family
     if revises:
         package_to_revise(user, revises.id)
+    if isinstance(sent, models.ResumableUpload) and not name:
+        chosen = sent.family
+    else:
+        chosen = family_for_deposit(user, name)
+    choices["warnings"] = [*choices.get("warnings", ()), *naming_warnings(family, chosen)]
     if isinstance(sent, models.ResumableUpload):
-        chosen = family_for_deposit(user, name) if name else sent.family
         return deposit_held_upload(sent, chosen, user, revises=revises, **choices)
-    return receive_upload(sent, family_for_deposit(user, name), user, revises=revises, **choices)
+    return receive_upload(sent, chosen, user, revises=revises, **choices)
 
 
 @action(Ability.OPERATE)
@@ -83,17 +89,23 @@ def add_folder(
     path = Path(os.path.realpath(path))
     folder = models.ServerFolder(name=name, path=to_stored_path(path), watched_into=watched_into)
     browse(folder)  # refuses what is out of bounds, or no readable folder
-    if models.ServerFolder.objects.filter(name=name).exists():
-        raise Rejected(f"There is already a server folder named {name}.")
+    require_unlike(
+        name, models.ServerFolder.objects.values_list("name", flat=True), "server folder"
+    )
     if same := models.ServerFolder.objects.filter(path=folder.path).first():
         raise Rejected(f"That is already the server folder {same}.")
+    if watched_into:
+        require_watchable(folder)
     folder.save()
     return folder
 
 
 @action(Ability.ADMINISTER)
+@transaction.atomic
 def watch_folder(caller: Caller, folder: models.ServerFolder, into: models.Family | None) -> None:
     """Have what arrives in the folder deposited in a family. None stops that."""
+    if into and not folder.watched_into:  # 1.0.0 let nested ones be watched, and those go on
+        require_watchable(folder)
     folder.watched_into, folder.trouble = into, ""
     folder.save(update_fields=["watched_into", "trouble"])
 

@@ -18,6 +18,7 @@ from preservation.storage.operations import site_removal, sites, tasks
 from preservation.storage.operations.library_status import SiteSummary, summarise_site
 from preservation.storage.operations.sites import unerased
 from preservation.storage.recovery.rebuild_catalogue import ADOPT, AdoptResult
+from preservation.tape.generations import generation_named
 from preservation.units import TIB, counted, format_size
 
 LARGEST_CARTRIDGE = 64 * TIB  # so that the sum over a full library fits the database
@@ -50,6 +51,8 @@ def add_blanks(
 ) -> StartedJob[tasks.StockedSite]:
     """Add blanks to a virtual library, by default of the size and generation that it writes."""
     require_blanks_fit(site, count, size)
+    if generation:
+        generation = generation_named(generation).name
     arguments = {"site": site.name, "count": count, "batch": checked_optional_name(batch)}
     if size or generation:
         arguments |= {"size": size, "generation": generation}

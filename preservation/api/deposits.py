@@ -1,7 +1,6 @@
 """The routes for making a deposit, and for its outcome and receipt."""
 
 from typing import Any
-from unicodedata import normalize
 from uuid import UUID
 
 from django.http import StreamingHttpResponse
@@ -24,6 +23,7 @@ from preservation.filters.packages import DepositFilter
 from preservation.http import ignored_fields
 from preservation.http.responses import buffered
 from preservation.ingest.deposits import NoReceipt, Receipt
+from preservation.ingest.families import family_meant
 
 _KEY = "Idempotency-Key"
 
@@ -126,7 +126,7 @@ class Deposits(_DepositView):
         revises = (
             permissions.package_to_revise(user, given["revises"]) if given.get("revises") else None
         )
-        if revises and normalize("NFC", given["family"]) not in ("", revises.family.name):
+        if revises and given["family"] and family_meant(given["family"]) != revises.family:
             fault = f"A new version stays in its package's family, {revises.family.name}."
             raise serializers.ValidationError({"family": fault})
         files = [part.upload() for part in given.get("file", ())]

@@ -5,6 +5,8 @@ from typing import Any
 
 from rest_framework import serializers
 
+BARCODES_HELP = "Each a barcode, or a range as `FIRST..LAST`."
+
 
 def texts(**choices: Any) -> serializers.ListField:
     return serializers.ListField(child=serializers.CharField(), **choices)

@@ -11,7 +11,7 @@ from rest_framework.views import APIView
 from preservation.accounts.permissions import Ability
 from preservation.actions import cartridges
 from preservation.actions.jobs import answer_request
-from preservation.api.fields import texts
+from preservation.api.fields import BARCODES_HELP, texts
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.libraries import PurchaseSerializer
 from preservation.api.views import RowsView, caller_of, checked, endpoint, lists
@@ -22,7 +22,7 @@ from preservation.storage.ledger.lookups import cartridges_named
 
 
 class BarcodesSerializer(serializers.Serializer[Any]):
-    barcodes = texts(min_length=1)
+    barcodes = texts(min_length=1, help_text=BARCODES_HELP)
 
 
 class ShelvingSerializer(BarcodesSerializer):

@@ -11,7 +11,7 @@ from rest_framework.views import APIView
 from preservation.accounts.permissions import Ability
 from preservation.actions import libraries
 from preservation.actions.sites import LARGEST_CARTRIDGE, replace_site
-from preservation.api.fields import texts
+from preservation.api.fields import BARCODES_HELP, texts
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.results import serializer_for
 from preservation.api.views import caller_of, checked, endpoint
@@ -93,7 +93,9 @@ class LibraryReplacementSerializer(_Devices):
 
 
 class LabellingSerializer(PurchaseSerializer):
-    barcodes = texts(default=list, help_text="Without any, every unlabelled blank.")
+    barcodes = texts(
+        default=list, help_text=f"{BARCODES_HELP} Without any, every unlabelled blank."
+    )
 
 
 class DriveTestSerializer(serializers.Serializer[Any]):

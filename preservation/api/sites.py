@@ -21,6 +21,7 @@ from preservation.storage.ledger.lookups import sites_with_totals
 from preservation.storage.ledger.parity_margins import site_margins
 from preservation.storage.operations.site_removal import RemovedSite
 from preservation.storage.upkeep import spool_loss
+from preservation.tape.generations import generations
 
 
 class DriveSerializer(serializers.ModelSerializer[Drive]):
@@ -67,6 +68,9 @@ class _Library(serializers.Serializer[Any]):
         required=False, min_value=virtual.SMALLEST_CARTRIDGE, max_value=sites.LARGEST_CARTRIDGE
     )
     drives = serializers.IntegerField(required=False, min_value=1, max_value=virtual.MOST_DRIVES)
+    generation = serializers.ChoiceField(
+        [*generations()], required=False, help_text="By default, LTO-9."
+    )
 
 
 class NewSiteSerializer(_Library):
@@ -79,6 +83,9 @@ class SiteReplacementSerializer(_Library):
 
 class BlanksSerializer(PurchaseSerializer):
     count = serializers.IntegerField(min_value=1, max_value=virtual.MOST_CARTRIDGES)
+    generation = serializers.ChoiceField(
+        [*generations()], required=False, help_text="By default, what the site writes."
+    )
 
 
 class _SiteView(RowsView[Site]):

@@ -13,6 +13,8 @@ from preservation.errors import Rejected, WrongUsage
 if TYPE_CHECKING:
     from preservation.storage.backends.scsi import DeviceAddresses
 
+BARCODES_HELP = "a barcode, or a range as FIRST..LAST"
+
 
 class Parser(ArgumentParser):
     """Takes --home and --json at every level, and raises where argparse would exit."""

@@ -10,6 +10,9 @@ from django import forms
 from django.db.models import Q, QuerySet
 from django.forms.utils import pretty_name
 
+from preservation.errors import WrongUsage
+from preservation.storage.ledger.barcode_ranges import cartridges_between, ends_of, is_range
+
 DAY = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
 
 
@@ -33,6 +36,33 @@ def search(placeholder: str, field_name: str | None = None, **more: Any) -> Any:
     """Return a filter for the rows whose field contains some text."""
     usual = {"lookup_expr": "icontains", "widget": forms.SearchInput({"placeholder": placeholder})}
     return django_filters.CharFilter(field_name, **usual | more)
+
+
+class _BarcodeField(forms.CharField):
+    def validate(self, value: str) -> None:
+        try:
+            if is_range(value):
+                ends_of(value)
+        except WrongUsage as error:
+            raise forms.ValidationError(str(error)) from error
+
+
+class BarcodeFilter(django_filters.CharFilter):
+    """Filters by a barcode as `lookup_expr` says, or by a range of barcodes."""
+
+    field_class = _BarcodeField
+
+    def filter(self, qs: QuerySet[Any], value: str) -> QuerySet[Any]:
+        if not is_range(value or ""):
+            return super().filter(qs, value)
+        return qs.filter(**{f"{self.field_name}__in": cartridges_between(*ends_of(value))})
+
+
+def barcode_search(
+    placeholder: str, field_name: str | None = None, lookup: str = "icontains"
+) -> Any:
+    widget = forms.SearchInput({"placeholder": placeholder})
+    return BarcodeFilter(field_name, lookup, widget=widget, help_text="Or a range, `FIRST..LAST`.")
 
 
 def choice(anything: str, choices: Any, field_name: str | None = None, **more: Any) -> Any:

@@ -12,6 +12,7 @@ from preservation.filters.base import (
     FlagFilter,
     IntegerFilter,
     ListFilter,
+    barcode_search,
     choice,
     format_filter,
     named,
@@ -25,7 +26,7 @@ from preservation.storage.ledger.cartridge_states import IN_USE
 class CartridgeHealthFilter(ListFilter):
     """Filters the list of cartridges with their conditions."""
 
-    barcode = search("Barcode")
+    barcode = barcode_search("Barcode, or a range")
     site = named("Every site", Site.objects.all())
     condition = choice("Any condition", Condition.choices)
     among = ConditionFilter(
@@ -39,7 +40,7 @@ class VerdictFilter(ListFilter):
 
 
 class MountFilter(ListFilter):
-    cartridge = CharFilter("cartridge__barcode")
+    cartridge = barcode_search("Whole barcode, or a range", "cartridge__barcode", "exact")
     drive = IntegerFilter(min_value=1, max_value=2**63 - 1)
     site = CharFilter("cartridge__site__name")
 

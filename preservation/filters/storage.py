@@ -11,6 +11,7 @@ from preservation.filters.base import (
     FlagFilter,
     IntegerFilter,
     ListFilter,
+    barcode_search,
     choice,
     named,
     search,
@@ -21,7 +22,7 @@ from preservation.storage.operator_requests import open_requests
 
 
 class CartridgeFilter(ListFilter):
-    barcode = search("Barcode")
+    barcode = barcode_search("Barcode, or a range")
     site = named("Every site", models.Site.objects.all())
     state = choice("Any state", models.CartridgeState.choices)
     condition = ConditionFilter(
@@ -62,7 +63,7 @@ class AuditFilter(ListFilter):
 
 
 class FindingFilter(ListFilter):
-    cartridge = search("Whole barcode", "cartridge__barcode", lookup_expr="exact")
+    cartridge = barcode_search("Whole barcode, or a range", "cartridge__barcode", "exact")
     site = named("Every site", models.Site.objects.all(), "cartridge__site")
     kind = choice("Any damage", models.FindingKind.choices)
     state = ConditionFilter(

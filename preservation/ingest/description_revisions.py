@@ -154,6 +154,7 @@ def _pack(run: Run, version: Version, given: str | dict[str, Any]) -> PackedVers
     record = BagRecord(
         package=package.id,
         family=package.family.name,
+        family_key=package.family.key,
         created_at=timezone.now(),
         software=events.SOFTWARE,
         description=description,

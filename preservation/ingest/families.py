@@ -1,23 +1,23 @@
 """Finds and makes families, and sets their rules for the descriptions of deposits."""
 
-import unicodedata
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from hashlib import sha256
 from pathlib import Path
 
 from django.db import transaction
+from django.db.models import QuerySet
 
 from preservation.catalogue.models import Family, PackageState, Policy
 from preservation.config.current import options
 from preservation.errors import Rejected, WrongUsage
+from preservation.names import alike, require_unlike, tidy_name
 from preservation.packages.descriptions.description import FIELDS, Original, tidy
 from preservation.packages.descriptions.reading import load_original
 from preservation.packages.descriptions.schemas import Schema
 from preservation.packages.sources import shown
 from preservation.results import from_row
-
-_LONGEST_NAME = 100
+from preservation.storage.policy.identities import LONGEST_NAME, key_for_new
 
 
 @dataclass(frozen=True)
@@ -39,33 +39,110 @@ class FamilySummary:
     retention_years: int
     schema: list[SchemaDigest]
     own_deposits_only: bool
+    former_names: list[str] = field(default_factory=list, kw_only=True)
+
+
+def family_meant(name: str, among: QuerySet[Family] | None = None) -> Family | None:
+    """Return the family that has the name, or else has it in other capitals, or had it before."""
+    rows, name = Family.objects.all() if among is None else among, tidy_name(name)
+    if exact := Family.objects.filter(name=name).first():
+        return rows.filter(pk=exact.pk).first()
+    for found in (
+        [family for family in rows if name in family.former_names],
+        [family for family in rows if alike(name, [family.name])],
+        [family for family in rows if alike(name, family.former_names)],
+    ):
+        if len(found) > 1:  # 1.0.0 allowed maps beside Maps
+            choices = " or ".join(map(str, found))
+            raise Rejected(f"{name} could be the family {choices}. Give its exact name.")
+        if found:
+            return found[0]
+    return None
+
+
+def naming_warnings(name: str, family: Family) -> list[str]:
+    """Return a warning if `name` led to the family, but is not its name."""
+    if tidy_name(name) in ("", family.name):
+        return []
+    if alike(tidy_name(name), [family.name]):
+        return [f"The family {name} is spelt {family}."]
+    return [f"The family {name} is now called {family}."]
 
 
 def find_family(name: str) -> Family:
-    if family := Family.objects.filter(name__in=[name, tidy(name)]).first():
+    if family := family_meant(name) or family_meant(tidy(name)):
         return family
     raise Rejected(f"There is no family {name}. `strongroom family list` names them.")
 
 
+def family_called(name: str) -> Family:
+    """Return the family that has exactly this name now, for a rename or a removal."""
+    if (family := find_family(name)).name != tidy_name(name):
+        raise Rejected(f"There is no family {name}. Did you mean {family}?")
+    return family
+
+
+@transaction.atomic
 def ensure_family(name: str) -> tuple[Family, bool]:
-    """Return the family of this name, and whether it had to be made."""
-    name = unicodedata.normalize("NFC", name).strip()
-    if not 0 < len(name) <= _LONGEST_NAME or not name.isprintable() or "/" in name:
-        raise WrongUsage(
-            f"{name!r} cannot name a family. "
-            f"Use 1 to {_LONGEST_NAME} printable characters, without a slash."
-        )
-    policy = Policy.objects.get(name=Policy.DEFAULT)
-    return Family.objects.get_or_create(name=name, defaults={"policy": policy})
+    """Return the family that the name means, and whether it had to be made."""
+    if family := family_meant(_valid_name(name)):
+        return family, False
+    return add_family(name), True
 
 
 @transaction.atomic
 def add_family(name: str, required: Collection[str] = (), schema: Sequence[Path] = ()) -> Family:
-    family, created = ensure_family(name)
-    if not created:
-        raise Rejected(f"There is already a family named {family}.")
+    name = _claim_name(name, Family.objects.all())
+    if not (policy := Policy.for_new_families()):
+        raise Rejected("There is no policy yet. Add one with `strongroom policy add`.")
+    family = Family.objects.create(name=name, fixed_key=key_for_new(Family, name), policy=policy)
     set_rules(family, required, schema)
     return family
+
+
+@transaction.atomic
+def rename_family(family: Family, name: str) -> None:
+    """Rename a family. Its former name leads to it until another family is given that name."""
+    family.refresh_from_db()
+    if tidy_name(name) == family.name:
+        return
+    if family.name == Family.DEFAULT:
+        raise Rejected(f"The family {family} keeps its name: deposits that name none go to it.")
+    name = _claim_name(name, Family.objects.exclude(pk=family.pk))
+    family.former_names = [each for each in (*family.former_names, family.name) if each != name]
+    family.fixed_key, family.name = family.key, name
+    family.save(update_fields=["name", "fixed_key", "former_names"])
+
+
+def takeover_warnings(name: str, taker: Family | None = None) -> list[str]:
+    """Return a warning for each other family that will lose the deposits that give this name."""
+    return [
+        f"Deposits that name {former} went to the family {family}, and no longer do."
+        for family in Family.objects.all()
+        for former in alike(tidy_name(name), family.former_names)
+        if family != taker
+    ]
+
+
+def _claim_name(name: str, others: QuerySet[Family]) -> str:
+    """Check that none of the others has the name, and take it out of their former names."""
+    name = _valid_name(name)
+    require_unlike(name, [family.name for family in others], "family")
+    for family in others:
+        if taken := alike(name, family.former_names):
+            family.former_names = [each for each in family.former_names if each not in taken]
+            family.save(update_fields=["former_names"])
+    return name
+
+
+def _valid_name(name: str) -> str:
+    name = tidy_name(name)
+    if not 0 < len(name) <= LONGEST_NAME or not name.isprintable() or "/" in name:
+        raise WrongUsage(
+            f"{name!r} cannot name a family. "
+            f"Use 1 to {LONGEST_NAME} printable characters, without a slash."
+        )
+    return name
 
 
 @transaction.atomic
@@ -103,4 +180,4 @@ def _fields(names: Collection[str]) -> list[str]:
     if unknown := [name for name in names if name.lower() not in spellings]:
         raise WrongUsage(f"{unknown[0]!r} is not a field. Choose from {', '.join(FIELDS)}.")
     chosen = {spellings[name.lower()] for name in names}
-    return [field for field in FIELDS if field in chosen]
+    return [each for each in FIELDS if each in chosen]

@@ -89,6 +89,7 @@ def _pack(run: Run, deposit: Deposit, version: Version, source: Source) -> Packe
         record = BagRecord(
             package=deposit.destination,
             family=deposit.family.name,
+            family_key=deposit.family.key,
             created_at=timezone.now(),
             software=SOFTWARE,
             description=description,

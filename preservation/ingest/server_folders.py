@@ -112,6 +112,24 @@ def require_outside_archive(path: Path) -> None:
         raise BadFile(os.fsencode(path), "belongs to the operating system")
 
 
+def require_watchable(folder: models.ServerFolder) -> None:
+    """Raise Rejected if the folder lies in a watched one or holds one, by whatever links."""
+    own = _real_path(folder)
+    for other in models.ServerFolder.objects.exclude(watched_into=None).exclude(pk=folder.pk):
+        theirs = _real_path(other)
+        if own.is_relative_to(theirs) or theirs.is_relative_to(own):
+            relation = "lies inside" if own.is_relative_to(theirs) else "holds"
+            raise Rejected(
+                f"{folder} {relation} the watched folder {other}, so the same files would be "
+                "deposited twice. Watch only one of them."
+            )
+
+
+def _real_path(folder: models.ServerFolder) -> Path:
+    # Resolved again, since a link may have replaced part of the path after the folder was added.
+    return Path(os.path.realpath(from_stored_path(folder.path)))
+
+
 def path_within(folder: models.ServerFolder, below: str) -> Path:
     """Return the whole path for `below`. Raises `BadFile` if that would leave the folder."""
     raw = decode_path(below)

@@ -9,7 +9,7 @@ import json
 import logging
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from uuid import UUID
 
 from django.db import transaction
@@ -17,8 +17,8 @@ from django.db import transaction
 from preservation.catalogue.models import Deposit, Package, ResumableUpload, User
 from preservation.ingest import locations
 from preservation.ingest.deposits import INGEST
-from preservation.ingest.families import ensure_family
 from preservation.jobs.queue import submit
+from preservation.storage.policy.identities import recorded_family
 from preservation.syncing import sync
 
 log = logging.getLogger(__name__)
@@ -30,6 +30,7 @@ class UploadNote:
 
     name: str
     family: str
+    family_key: str = field(default="", kw_only=True)
     depositor: str | None
     source: str
     metadata: str
@@ -45,6 +46,7 @@ def write_note(deposit: Deposit) -> None:
     note = UploadNote(
         name=deposit.name,
         family=deposit.family.name,
+        family_key=deposit.family.key,
         depositor=deposit.depositor.username if deposit.depositor else None,
         source=deposit.source.removeprefix(start),
         metadata=deposit.metadata.removeprefix(start),
@@ -118,7 +120,7 @@ def _recover(key: UUID, note: UploadNote) -> None:
     deposit = Deposit.objects.create(
         id=key,
         name=note.name,
-        family=ensure_family(note.family)[0],
+        family=recorded_family(note.family, note.family_key),
         depositor=depositor,
         source=start + note.source,
         metadata=note.metadata and start + note.metadata,

@@ -133,6 +133,8 @@ def _bag_info(record: BagRecord, payload: Sequence[Entry]) -> Iterator[str]:
         "External-Description": record.description.title,
         "Bag-Group-Identifier": record.family,
     }
+    if record.family_key not in ("", record.family):
+        facts["Strongroom-Family-Key"] = record.family_key
     return (f"{label}: {' '.join(value.split())}\n" for label, value in facts.items())
 
 

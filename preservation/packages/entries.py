@@ -5,7 +5,7 @@ to end make a container. The payload comes first and the tag files last.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
 from uuid import UUID
@@ -73,6 +73,7 @@ class BagRecord:
 
     package: UUID
     family: str
+    family_key: str = field(default="", kw_only=True)  # empty means the same as `family`
     created_at: datetime
     software: str
     description: Description

@@ -98,6 +98,7 @@ def _record(file: BinaryIO, bag: PackedBag) -> BagRecord:
     return BagRecord(
         package=UUID(info["External-Identifier"]),
         family=info["Bag-Group-Identifier"],
+        family_key=info.get("Strongroom-Family-Key", ""),
         created_at=max(event.at for event in events),
         software=info["Bag-Software-Agent"],
         description=Description(

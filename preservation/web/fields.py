@@ -10,6 +10,8 @@ from django.utils.datastructures import MultiValueDict
 from preservation.errors import WrongUsage
 from preservation.http import ignored_fields
 
+BARCODES_HELP = "One on each line, or a range such as ABC001L9..ABC020L9."
+
 
 class WordListField(forms.CharField):
     """Holds a list that was typed or scanned: on lines, or with spaces or commas between."""

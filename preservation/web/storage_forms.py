@@ -7,8 +7,10 @@ from django import forms
 from preservation.catalogue.models import Family, Site
 from preservation.storage.backends.virtual import MOST_CARTRIDGES, MOST_DRIVES
 from preservation.storage.handling.shelves import LONGEST_SHELF
+from preservation.storage.ledger.generations import DEFAULT_GENERATION
+from preservation.tape.generations import generations
 from preservation.units import parse_size
-from preservation.web.fields import NamedRowField, ParsedField, WordListField
+from preservation.web.fields import BARCODES_HELP, NamedRowField, ParsedField, WordListField
 
 
 def _confirmation(what: str) -> forms.CharField:
@@ -16,7 +18,13 @@ def _confirmation(what: str) -> forms.CharField:
     return forms.CharField(label=f"Type {what} to confirm", widget=widget)
 
 
+def _generation(usual: str) -> forms.ChoiceField:
+    choices = [("", usual), *((name, name) for name in generations())]
+    return forms.ChoiceField(choices=choices, required=False)
+
+
 class BlanksForm(forms.Form):
+    generation = _generation("As the site writes")
     count = forms.IntegerField(label="How many", min_value=1, max_value=MOST_CARTRIDGES, initial=10)
     batch = forms.CharField(required=False, widget=forms.TextInput({"size": 12}))
 
@@ -48,6 +56,7 @@ class LibraryForm(forms.Form):
     cartridges = forms.IntegerField(
         label="Blank cartridges", min_value=0, max_value=MOST_CARTRIDGES, initial=100
     )
+    generation = _generation(f"The usual ({DEFAULT_GENERATION})")
     cartridge_size = ParsedField(
         parse_size,
         label="Size of a cartridge (optional)",
@@ -62,6 +71,9 @@ class LibraryForm(forms.Form):
         max_value=MOST_DRIVES,
         help_text="Without a number, as many as the widest set needs.",
     )
+
+    def clean_generation(self) -> str:
+        return self.cleaned_data["generation"] or DEFAULT_GENERATION
 
 
 class NewSiteForm(LibraryForm):
@@ -167,13 +179,13 @@ class LabelForm(forms.Form):
     barcodes = WordListField(
         label="Barcodes (optional)",
         required=False,
-        help_text="Without any, every unlabelled blank in the library.",
+        help_text=f"{BARCODES_HELP} Without any, every unlabelled blank in the library.",
     )
     batch = batch_field()
 
 
 class BarcodesForm(forms.Form):
-    barcodes = WordListField(help_text="One on each line.")
+    barcodes = WordListField(help_text=BARCODES_HELP)
 
 
 class RegistrationForm(BarcodesForm):

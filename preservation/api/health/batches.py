@@ -8,7 +8,7 @@ from rest_framework.response import Response
 
 from preservation.accounts.permissions import Ability
 from preservation.actions import batches
-from preservation.api.fields import texts
+from preservation.api.fields import BARCODES_HELP, texts
 from preservation.api.health.equipment import TrendSerializer
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.results import ResultSerializer, serializer_for
@@ -18,7 +18,6 @@ from preservation.health.batch_sampling import summaries
 from preservation.health.trends import trend_of
 
 _Batch, _Sample = serializer_for(summaries.BatchSummary), serializer_for(summaries.SampleSummary)
-_BARCODES = "Each a barcode, or a range as `FIRST..LAST`."
 
 
 class BatchChangeSerializer(serializers.Serializer[Any]):
@@ -28,7 +27,7 @@ class BatchChangeSerializer(serializers.Serializer[Any]):
 
 class NewBatchSerializer(BatchChangeSerializer):
     name = serializers.CharField()
-    barcodes = texts(default=list, help_text=_BARCODES)
+    barcodes = texts(default=list, help_text=BARCODES_HELP)
 
 
 class BatchTrendSerializer(ResultSerializer):
@@ -40,7 +39,7 @@ class BatchTrendSerializer(ResultSerializer):
 
 
 class BatchMembersSerializer(serializers.Serializer[Any]):
-    barcodes = texts(min_length=1, help_text=_BARCODES)
+    barcodes = texts(min_length=1, help_text=BARCODES_HELP)
 
 
 class AssignmentSerializer(BatchMembersSerializer):

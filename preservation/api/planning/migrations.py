@@ -14,7 +14,7 @@ from rest_framework.views import APIView
 from preservation.accounts.permissions import Ability, needs
 from preservation.actions import planning
 from preservation.actions.caller import Caller, Warned
-from preservation.api.fields import texts
+from preservation.api.fields import BARCODES_HELP, texts
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.results import answer, serializer_for
 from preservation.api.views import RowsView, caller_of, checked, endpoint, lists
@@ -31,7 +31,7 @@ class ProposalSerializer(serializers.Serializer[Any]):
     drives = serializers.IntegerField(required=False, help_text="The most to hold at a site.")
     everything = serializers.BooleanField(default=False, help_text="Even what has no reason to.")
     batch = serializers.CharField(required=False, help_text="Move only this batch.")
-    cartridges = texts(required=False, allow_empty=False, help_text="Only these.")
+    cartridges = texts(required=False, allow_empty=False, help_text=f"Only these. {BARCODES_HELP}")
 
 
 class FigureChangesSerializer(serializers.Serializer[Any]):

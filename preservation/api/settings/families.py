@@ -11,7 +11,7 @@ from rest_framework.response import Response
 from preservation.access.package_files import format_inventory
 from preservation.accounts.permissions import Ability, families_with_counts, needs, packages_for
 from preservation.accounts.users import user_named
-from preservation.actions import families
+from preservation.actions import families, renaming
 from preservation.actions.caller import LOWERING_HELP, Warned
 from preservation.api.fields import texts
 from preservation.api.permissions import caller
@@ -34,6 +34,7 @@ _OWN_ONLY = "Depositors see only their own deposits."
 class FamilySerializer(serializers.Serializer[Any]):
     id = serializers.IntegerField()
     name = serializers.CharField()
+    former_names = texts(help_text="Deposits that give one of these still come to it.")
     policy = serializers.CharField()
     packages = serializers.IntegerField(source="held")
     required_fields = texts()
@@ -68,6 +69,10 @@ class NewFamilySerializer(FamilyChangeSerializer):
     name = serializers.CharField(max_length=100)
 
 
+class NewNameSerializer(serializers.Serializer[Any]):
+    name = serializers.CharField(max_length=100)
+
+
 class SchemaUploadSerializer(serializers.Serializer[Any]):
     file = serializers.ListField(
         child=serializers.FileField(),
@@ -87,7 +92,7 @@ class FamilyFormatSerializer(serializers.Serializer[Any]):
 
 class _FamilyView(RowsView[Family]):
     queryset = Family.objects.none()  # the schema takes the model from this
-    serializer_class = FamilySerializer
+    serializer_class: type[serializers.Serializer[Any]] = FamilySerializer
     rows_for = families_with_counts
 
 
@@ -118,6 +123,22 @@ class OneFamily(_FamilyView):
         given = checked(FamilyChangeSerializer, request.data)
         changed = families.change_family(caller_of(request), family, **given)
         return Response(self.one().data | as_data(changed))
+
+    @needs(renaming.remove_family)
+    def delete(self, request: Request, id: int) -> Response:
+        """Remove it. That is refused, with the cause, while anything depends on it."""
+        renaming.remove_family(caller_of(request), self.get_object())
+        return Response(status=204)
+
+
+class FamilyName(_FamilyView):
+    serializer_class = serializer_for(renaming.Renamed)
+
+    @endpoint(renaming.rename_family, NewNameSerializer)
+    def post(self, request: Request, id: int) -> Response:
+        """Rename it. Deposits that give the former name still come to it, with a warning."""
+        family, given = self.get_object(), checked(NewNameSerializer, request.data)
+        return self.one(renaming.rename_family(caller_of(request), family, **given))
 
 
 class FamilySchema(_FamilyView):
@@ -203,3 +224,28 @@ class OnePolicy(_PolicyView):
         copies = checked(PolicyChangeSerializer, request.data)["copies"]
         changed = families.change_policy(caller_of(request), policy, copies)
         return Response(self.explain(policy).data | as_data(changed))
+
+    @needs(renaming.remove_policy)
+    def delete(self, request: Request, id: int) -> Response:
+        """Remove it. That is refused while a family uses it, or it is the default."""
+        renaming.remove_policy(caller_of(request), self.get_object())
+        return Response(status=204)
+
+
+class PolicyName(_PolicyView):
+    serializer_class = serializer_for(renaming.Renamed)
+
+    @endpoint(renaming.rename_policy, NewNameSerializer)
+    def post(self, request: Request, id: int) -> Response:
+        """Rename it."""
+        policy, given = self.get_object(), checked(NewNameSerializer, request.data)
+        return self.one(renaming.rename_policy(caller_of(request), policy, **given))
+
+
+class PolicyDefault(_PolicyView):
+    serializer_class = serializer_for(renaming.DefaultPolicy)
+
+    @endpoint(renaming.choose_default_policy, None)
+    def post(self, request: Request, id: int) -> Response:
+        """Make it the policy that new families get. Existing families keep theirs."""
+        return self.one(renaming.choose_default_policy(caller_of(request), self.get_object()))

@@ -82,6 +82,7 @@ from preservation.catalogue.models.policies import (
     Family,
     Policy,
     Recopy,
+    RemovedSetting,
     SchemaFile,
     Site,
     Succession,

@@ -1,6 +1,7 @@
 """Sites, the policies that ask for copies at them, and the families that follow those policies."""
 
 from dataclasses import fields
+from typing import ClassVar
 
 from django.db import models
 
@@ -92,19 +93,62 @@ class Target(models.Model):
         return Choice(**{setting.name: getattr(self, setting.name) for setting in fields(Choice)})
 
 
-class Policy(models.Model):
-    """The copies that a family needs."""
+class Renamable(models.Model):
+    """A row that people know by its name, and that stored records know by a key."""
 
-    DEFAULT = "default"
+    KIND: ClassVar[str]
 
     name = models.CharField(max_length=100, unique=True)
+    fixed_key = models.CharField(
+        max_length=100, blank=True, default="", help_text="Its key, if that is not its name."
+    )
+
+    class Meta:
+        abstract = True
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def key(self) -> str:
+        """What index records, bags and jobs call it. It never changes."""
+        return self.fixed_key or self.name
+
+    @staticmethod
+    def has_key(*keys: str) -> models.Q:
+        return models.Q(fixed_key__in=keys) | models.Q(fixed_key="", name__in=keys)
+
+
+class RemovedSetting(models.Model):
+    """The key of a removed family or policy. Older index records must not bring that back."""
+
+    kind = models.CharField(max_length=16)
+    key = models.CharField(max_length=100)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["kind", "key"], name="removal_is_unique")]
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.key}"
+
+
+class Policy(Renamable):
+    """The copies that a family needs."""
+
+    KIND = "policy"
+    DEFAULT = "default"
+
     targets = models.ManyToManyField(Target, related_name="policies")
+    chosen_as_default = models.BooleanField(default=False, help_text="New families get it.")
 
     class Meta:
         ordering = ["name"]
 
-    def __str__(self) -> str:
-        return self.name
+    @classmethod
+    def for_new_families(cls) -> "Policy | None":
+        """Return the chosen policy, or else the one that the archive began with."""
+        usual = cls.objects.filter(models.Q(chosen_as_default=True) | cls.has_key(cls.DEFAULT))
+        return usual.order_by("-chosen_as_default").first() or cls.objects.order_by("pk").first()
 
 
 class Succession(models.Model):
@@ -124,12 +168,15 @@ class Succession(models.Model):
         return f"{self.target} after {self.former}"
 
 
-class Family(models.Model):
+class Family(Renamable):
     """Packages that share cartridges, depositors and a policy."""
 
+    KIND = "family"
     DEFAULT = "default"
 
-    name = models.CharField(max_length=100, unique=True)
+    former_names = models.JSONField(
+        default=list, blank=True, help_text="Deposits that give one of these still come here."
+    )
     policy = models.ForeignKey(Policy, models.PROTECT, related_name="families")
     required_fields = models.JSONField(
         default=list, blank=True, help_text="The fields that a deposit's description must give."
@@ -144,8 +191,9 @@ class Family(models.Model):
     class Meta:
         ordering = ["name"]
 
-    def __str__(self) -> str:
-        return self.name
+    @classmethod
+    def with_key(cls, key: str) -> "Family":
+        return cls.objects.get(cls.has_key(key))
 
 
 class SchemaFile(models.Model):

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from preservation.cli.arguments import Subcommands, day, text
+from preservation.cli.arguments import BARCODES_HELP, Subcommands, day, text
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.outcomes import refuse_losses
 from preservation.cli.output import Output, day_of
@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from preservation.catalogue.models import Batch
     from preservation.health.batch_sampling.summaries import SampleSummary
 
-_BARCODES = "a barcode, or a range as FIRST..LAST"
 _SAMPLES_SHOWN = 10
 
 
@@ -31,13 +30,13 @@ def configure(parser: ArgumentParser) -> None:
 
     action("show", show, "show a batch and its samples")
     adding = action("add", add, "make a batch")
-    adding.add_argument("barcodes", type=text, nargs="*", metavar="BARCODE", help=_BARCODES)
+    adding.add_argument("barcodes", type=text, nargs="*", metavar="BARCODE", help=BARCODES_HELP)
     for each in (adding, action("set", describe, "change a batch's maker or date")):
         each.add_argument("--maker", metavar="NAME")
         each.add_argument("--bought", type=day, metavar="YYYY-MM-DD")
     assigning = action("assign", assign, "put cartridges in a batch")
     for each in (assigning, action("unassign", unassign, "take cartridges out of a batch")):
-        each.add_argument("barcodes", type=text, nargs="+", metavar="BARCODE", help=_BARCODES)
+        each.add_argument("barcodes", type=text, nargs="+", metavar="BARCODE", help=BARCODES_HELP)
     assigning.add_argument("--move", action="store_true", help="even those of another batch")
     sampling = action("sample", sample, "read a random sample now, or finish one that stopped")
     sampling.add_argument("--full", action="store_true", help="read every cartridge in use")

@@ -3,7 +3,7 @@
 import sys
 from argparse import ArgumentParser, Namespace
 
-from preservation.cli.arguments import Subcommands, add_batch, add_yes, text
+from preservation.cli.arguments import BARCODES_HELP, Subcommands, add_batch, add_yes, text
 from preservation.cli.opening import find_site, open_archive, open_as_caller
 from preservation.cli.outcomes import require_success
 from preservation.cli.output import Output
@@ -31,7 +31,7 @@ def configure(parser: ArgumentParser) -> None:
         action.add_argument("site", type=text, metavar="SITE")
         add_batch(action)
     for action in (exporting, shelving, adding, losing, releasing, erasing):
-        action.add_argument("barcodes", type=text, nargs="+", metavar="BARCODE")
+        action.add_argument("barcodes", type=text, nargs="+", metavar="BARCODE", help=BARCODES_HELP)
     for action in (exporting, shelving):
         action.add_argument(
             "--shelf", type=text, required=True, metavar="PLACE", help="where they are to be kept"

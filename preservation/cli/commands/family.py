@@ -19,8 +19,11 @@ def configure(parser: ArgumentParser) -> None:
     showing = actions.add("show", show, "show a family's rules")
     adding = actions.add("add", add, "add a family")
     setting = actions.add("set", change, "change a family's rules")
-    for action in (showing, adding, setting):
+    renaming = actions.add("rename", rename, "rename a family; its former name still leads to it")
+    removing = actions.add("remove", remove, "remove a family on which nothing depends")
+    for action in (showing, adding, setting, renaming, removing):
         action.add_argument("name", type=text, metavar="NAME")
+    renaming.add_argument("new_name", type=text, metavar="NEW_NAME")
     add_wait(setting)
     add_yes(setting)
     for action in (adding, setting):
@@ -81,8 +84,13 @@ def show(given: Namespace, output: Output) -> None:
 def add(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
     from preservation.actions.families import create_family
+    from preservation.ingest.families import takeover_warnings
 
+    warnings = takeover_warnings(given.name)
     _present(create_family(caller, given.name, **_choices(given)), output)
+    if warnings:
+        output.report["warnings"] = warnings
+        output.warn(" ".join(warnings))
 
 
 def change(given: Namespace, output: Output) -> None:
@@ -100,6 +108,26 @@ def change(given: Namespace, output: Output) -> None:
     _present(family, output)
     if given.policy:
         flush_if_waiting(given, output)
+
+
+def rename(given: Namespace, output: Output) -> None:
+    caller = open_as_caller(output)
+    from preservation.actions.renaming import rename_family
+    from preservation.ingest.families import family_called
+
+    result = output.record(rename_family(caller, family_called(given.name), given.new_name))
+    output.say(f"The family {result.former_name} is now called {result.name}.")
+    for warning in result.warnings:
+        output.warn(warning)
+
+
+def remove(given: Namespace, output: Output) -> None:
+    caller = open_as_caller(output)
+    from preservation.actions.renaming import remove_family
+    from preservation.ingest.families import family_called
+
+    result = output.record(remove_family(caller, family_called(given.name)))
+    output.say(f"Removed the family {result.removed}.")
 
 
 def _choices(given: Namespace) -> dict[str, Any]:
@@ -121,6 +149,7 @@ def _present(family: "Family", output: Output) -> None:
 
     summary = output.record(summarise_family(family))
     facts = {
+        "Formerly": ", ".join(summary.former_names),
         "Policy": summary.policy,
         "Packages": str(summary.packages),
         "Requires": ", ".join(summary.required_fields) or "no fields",

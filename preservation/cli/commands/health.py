@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from preservation.cli.arguments import Subcommands, text
+from preservation.cli.arguments import BARCODES_HELP, Subcommands, text
 from preservation.cli.opening import find_site, open_archive, open_as_caller
 from preservation.cli.outcomes import report_flush
 from preservation.cli.output import Output
@@ -31,7 +31,9 @@ def configure(parser: ArgumentParser) -> None:
     reading = actions.add(
         "read-again", read_again, "test a hard error by reading a whole cartridge"
     )
-    reading.add_argument("barcodes", type=text, nargs="*", metavar="BARCODE", help="(those due)")
+    reading.add_argument(
+        "barcodes", type=text, nargs="*", metavar="BARCODE", help=f"{BARCODES_HELP} (those due)"
+    )
     for action in (reviewing, reading):
         action.add_argument("--wait", action="store_true", help="make any new copies now")
     policy = actions.add("recopy", recopy, "show or set when a site empties a bad cartridge")

@@ -67,12 +67,15 @@ def run(given: Namespace, output: Output) -> None:
     result = IngestResult([], [], [])
     output.record(result)  # so that even an early failure reports the three lists
     open_archive()
-    from preservation.ingest.families import ensure_family
+    from preservation.ingest.families import ensure_family, naming_warnings
 
     family, created = ensure_family(given.family)
     output.report |= {"family": family.name, "family_created": created}
     if created:
         output.say(f"Made the family {family.name}.")
+    output.report["family_warnings"] = warnings = naming_warnings(given.family, family)
+    for warning in warnings:
+        output.warn(warning)
     try:
         for source in given.paths:
             _ingest(source, family, given, result, output)

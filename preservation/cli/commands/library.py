@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from preservation.cli import arguments
-from preservation.cli.arguments import text
+from preservation.cli.arguments import BARCODES_HELP, text
 from preservation.cli.opening import find_site, open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished
@@ -30,7 +30,7 @@ def configure(parser: ArgumentParser) -> None:
     arguments.add_device_options(adding)
     arguments.add_batch(labelling)
     labelling.add_argument(
-        "barcodes", type=text, nargs="*", metavar="BARCODE", help="(every blank)"
+        "barcodes", type=text, nargs="*", metavar="BARCODE", help=f"{BARCODES_HELP} (every blank)"
     )
 
 

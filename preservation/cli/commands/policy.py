@@ -18,8 +18,12 @@ def configure(parser: ArgumentParser) -> None:
     showing = actions.add("show", show, "show a policy")
     adding = actions.add("add", add, "add a policy")
     setting = actions.add("set", change, "replace a policy's copies")
-    for action in (showing, adding, setting):
+    renaming = actions.add("rename", rename, "rename a policy")
+    removing = actions.add("remove", remove, "remove a policy that no family uses")
+    choosing = actions.add("default", choose_default, "choose the policy that new families get")
+    for action in (showing, adding, setting, renaming, removing, choosing):
         action.add_argument("name", type=text, metavar="NAME")
+    renaming.add_argument("new_name", type=text, metavar="NEW_NAME")
     for action in (adding, setting):
         action.add_argument(
             "--copy",
@@ -74,8 +78,44 @@ def change(given: Namespace, output: Output) -> None:
         show(given, output)
 
 
+def rename(given: Namespace, output: Output) -> None:
+    caller = open_as_caller(output)
+    from preservation.actions.renaming import rename_policy
+    from preservation.storage.policy.policies import policy_named
+
+    result = output.record(rename_policy(caller, policy_named(given.name), given.new_name))
+    output.say(f"The policy {result.former_name} is now called {result.name}.")
+
+
+def remove(given: Namespace, output: Output) -> None:
+    caller = open_as_caller(output)
+    from preservation.actions.renaming import remove_policy
+    from preservation.storage.policy.policies import policy_named
+
+    result = output.record(remove_policy(caller, policy_named(given.name)))
+    output.say(f"Removed the policy {result.removed}.")
+
+
+def choose_default(given: Namespace, output: Output) -> None:
+    caller = open_as_caller(output)
+    from preservation.actions.renaming import choose_default_policy
+    from preservation.storage.policy.policies import policy_named
+
+    result = output.record(choose_default_policy(caller, policy_named(given.name)))
+    output.say(f"New families get the policy {result.default_policy}. Existing ones keep theirs.")
+
+
 def _tabulate(policies: list["PolicySummary"], output: Output) -> None:
     output.table(
-        ["Name", "Copies", "Families", "Degraded"],
-        ([p.name, " ".join(p.copies), ", ".join(p.families), p.degraded] for p in policies),
+        ["Name", "Copies", "Families", "Degraded", "Default"],
+        (
+            [
+                p.name,
+                " ".join(p.copies),
+                ", ".join(p.families),
+                p.degraded,
+                "yes" if p.default else "",
+            ]
+            for p in policies
+        ),
     )

@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from preservation.cli import opening
 from preservation.cli.arguments import (
+    BARCODES_HELP,
     add_device_options,
     device_addresses_from,
     names_devices,
@@ -25,7 +26,12 @@ def configure(parser: ArgumentParser) -> None:
     option("--site", type=text, metavar="NAME", help="whose the real library must be")
     option("--archive", type=text, metavar="ID", help="which, if the libraries hold several")
     standalone = "all those of a standalone drive"
-    option("--cartridge", **repeatable("barcodes", text), metavar="BARCODE", help=standalone)
+    option(
+        "--cartridge",
+        **repeatable("barcodes", text),
+        metavar="BARCODE",
+        help=f"{standalone}; {BARCODES_HELP}",
+    )
     add_database_option(parser)
     parser.set_defaults(run=run)
 

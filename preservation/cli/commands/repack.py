@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from preservation.cli.arguments import text
+from preservation.cli.arguments import BARCODES_HELP, text
 from preservation.cli.opening import open_archive
 from preservation.cli.outcomes import require_success
 from preservation.cli.output import Output
@@ -11,7 +11,13 @@ from preservation.units import format_percent, format_size
 
 def configure(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("barcodes", type=text, nargs="*", metavar="BARCODE", help="these, or their striped sets")
+    add(
+        "barcodes",
+        type=text,
+        nargs="*",
+        metavar="BARCODE",
+        help=f"{BARCODES_HELP}; these, or their striped sets",
+    )
     add("--site", type=text, metavar="NAME", help="only this site's")
     add("--below", type=float, default=0.5, metavar="SHARE", help="the live share (0.5)")
     add("--dry-run", action="store_true", help="list the sets, and change nothing")

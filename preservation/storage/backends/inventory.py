@@ -13,6 +13,7 @@ from preservation.catalogue.models import Cartridge, CartridgeState, Cleaner, Dr
 from preservation.errors import Rejected, WrongUsage
 from preservation.storage.backends.base import backend_of
 from preservation.storage.ledger import missing_cartridges, purchase_batches
+from preservation.storage.ledger.barcode_ranges import counted_barcodes
 from preservation.tape.devices import Changer, SlotCounts
 from preservation.tape.errors import LibraryOffline
 from preservation.tape.generations import generation_of
@@ -137,7 +138,7 @@ def register(site: Site, barcodes: Iterable[str], batch: str = "") -> list[str]:
             f"and run `strongroom cartridge import {site}`."
         )
     new = []
-    for barcode in dict.fromkeys(given.strip().upper() for given in barcodes):
+    for barcode in counted_barcodes(barcodes):
         generation = generation_of(barcode)
         if barcode.startswith(Cleaner.PREFIX):
             raise WrongUsage(f"{barcode} is a cleaning cartridge, which holds no data.")

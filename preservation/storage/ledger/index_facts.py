@@ -19,7 +19,7 @@ def histories(package_ids: Collection[UUID]) -> Iterator[Json]:
     for package in packages.prefetch_related("versions__base", "holds", "deletions", "events"):
         yield {
             "id": str(package.id),
-            "family": package.family.name,
+            "family": package.family.key,
             "deleted": package.state == models.PackageState.DELETED,
             **_fields(package, "created_at", "title", "description", "files", "bytes"),
             "retain_until": package.retain_until.isoformat() if package.retain_until else None,
@@ -33,10 +33,19 @@ def histories(package_ids: Collection[UUID]) -> Iterator[Json]:
         }
 
 
+def name_facts(row: models.Family | models.Policy) -> Json:
+    """Return what a rename adds to the facts of a family or a policy, whose `name` is its key."""
+    facts: Json = {"current_name": row.name} if row.name != row.key else {}
+    if isinstance(row, models.Family) and row.former_names:
+        facts["former_names"] = row.former_names
+    return facts
+
+
 def policy_facts(policy: models.Policy) -> Json:
     successions = policy.successions.select_related("former__site", "target__site")
     return {
-        "name": policy.name,
+        "name": policy.key,
+        **name_facts(policy),
         "targets": [target_facts(target) for target in policy.targets.select_related("site")],
         "successions": [
             {"former": target_facts(each.former), "target": target_facts(each.target)}
@@ -49,7 +58,8 @@ def family_facts(family: models.Family) -> Json:
     # Read again: a job's own row may be hours old, and would put old rules in a new index.
     family = models.Family.objects.select_related("policy").get(pk=family.pk)
     return {
-        "name": family.name,
+        "name": family.key,
+        **name_facts(family),
         "policy": policy_facts(family.policy),
         "required_fields": family.required_fields,
         "retention_years": family.retention_years,

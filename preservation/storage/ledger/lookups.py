@@ -19,6 +19,7 @@ from django.db.models.lookups import In
 
 from preservation.catalogue import models
 from preservation.errors import WrongUsage
+from preservation.storage.ledger.barcode_ranges import known_barcodes, no_such_cartridge
 from preservation.storage.ledger.blank_stock import usable_blanks
 from preservation.storage.ledger.cartridge_states import IN_USE
 
@@ -31,12 +32,11 @@ def site_named(name: str) -> models.Site:
 
 
 def cartridges_named(barcodes: Iterable[str]) -> list[models.Cartridge]:
-    wanted = list(dict.fromkeys(barcode.strip().upper() for barcode in barcodes))
+    """Return the cartridges named by words that are each a barcode, or a range."""
+    wanted = known_barcodes(barcodes)
     found = models.Cartridge.objects.select_related("site").in_bulk(wanted, field_name="barcode")
     if unknown := [barcode for barcode in wanted if barcode not in found]:
-        raise WrongUsage(
-            f"There is no cartridge {unknown[0]!r}. `strongroom cartridge list` names them."
-        )
+        raise no_such_cartridge(unknown[0])
     return [found[barcode] for barcode in wanted]
 
 

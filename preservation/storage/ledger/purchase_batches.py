@@ -4,18 +4,14 @@ import re
 from collections.abc import Iterable, Sequence
 
 from django.db import transaction
-from django.db.models.functions import Length
 
 from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import Batch, Cartridge
 from preservation.errors import WrongUsage
 from preservation.storage.ledger.lookups import cartridges_named
-from preservation.tape.generations import generation_of
 
 LONGEST_NAME = 100
 LONGEST_MAKER = 200
-
-_RANGE = ".."  # a barcode may have a hyphen
 
 
 def batch_named(name: str) -> Batch:
@@ -51,25 +47,7 @@ def assign_new_blanks(name: str, barcodes: Iterable[str]) -> None:
 
 def cartridges_in(given: Iterable[str]) -> list[Cartridge]:
     """Return the cartridges named by words that are each a barcode, or FIRST..LAST."""
-    words = list(given)
-    found = cartridges_named(word for word in words if _RANGE not in word)
-    found += (each for word in words if _RANGE in word for each in _between(word))
-    return sorted({*found}, key=str)
-
-
-def _between(span: str) -> list[Cartridge]:
-    """Return the cartridges between two known ones, of the same generation and barcode length."""
-    ends = [end.strip().upper() for end in span.split(_RANGE)]
-    if len(ends) != 2 or not all(ends):
-        raise WrongUsage(f"{span!r} is not a range. Write one as ABC001L9..ABC020L9.")
-    cartridges_named(ends)
-    first, last = sorted(ends)
-    generation = generation_of(first)
-    if len(first) != len(last) or generation != generation_of(last):
-        raise WrongUsage(f"The ends of {span} differ in length or generation.")
-    alike = Cartridge.objects.alias(length=Length("barcode")).filter(length=len(first))
-    within = alike.filter(barcode__range=(first, last))
-    return [each for each in within if generation_of(each.barcode) == generation]
+    return sorted(cartridges_named(given), key=str)
 
 
 def set_batch(cartridges: Sequence[Cartridge], batch: Batch | None) -> list[str]:

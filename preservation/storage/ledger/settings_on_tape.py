@@ -17,7 +17,7 @@ from django.db.models import Exists, OuterRef, Q
 
 from preservation.catalogue import models
 from preservation.storage.ledger.cartridge_states import IN_USE
-from preservation.storage.ledger.index_facts import policy_facts, visibility_facts
+from preservation.storage.ledger.index_facts import name_facts, policy_facts, visibility_facts
 from preservation.tape.index import Json
 
 
@@ -28,7 +28,15 @@ class SettingKind(StrEnum):
     FAMILY = "family"
     SCHEMA_FILE = "schema_file"  # named by its SHA-256
     WATCHED_FORMAT = "watched_format"
+    DEFAULT_POLICY = "default_policy"  # there is one, with an empty name
+    REMOVED_POLICY = "removed_policy"
+    REMOVED_FAMILY = "removed_family"
 
+
+REMOVALS = {
+    models.Policy.KIND: SettingKind.REMOVED_POLICY,
+    models.Family.KIND: SettingKind.REMOVED_FAMILY,
+}
 
 Key = tuple[str, str]  # a setting's kind and name
 Settings = dict[Key, Any]
@@ -45,14 +53,19 @@ def current_settings() -> Settings:
     """Return the catalogue's settings. The content of XSD files is left out."""
     settings: Settings = {}
     for policy in models.Policy.objects.all():
-        settings[SettingKind.POLICY, policy.name] = _without_name(policy_facts(policy))
+        settings[SettingKind.POLICY, policy.key] = _without_name(policy_facts(policy))
+        if policy.chosen_as_default:
+            settings[SettingKind.DEFAULT_POLICY, ""] = {"policy": policy.key}
+    for removed in models.RemovedSetting.objects.order_by("pk"):
+        settings[REMOVALS[removed.kind], removed.key] = {}
     schemas = defaultdict(list)
     for family, name, sha256 in models.SchemaFile.objects.values_list("family", "name", "sha256"):
         schemas[family].append({"name": name, "sha256": sha256})
         settings[SettingKind.SCHEMA_FILE, sha256] = None
     for each in models.Family.objects.select_related("policy"):
-        settings[SettingKind.FAMILY, each.name] = {
-            "policy": each.policy.name,
+        settings[SettingKind.FAMILY, each.key] = {
+            **name_facts(each),
+            "policy": each.policy.key,
             "required_fields": each.required_fields,
             "retention_years": each.retention_years,
             "schema": schemas[each.pk],

@@ -15,6 +15,7 @@ from preservation.storage.drives.mount_reports import record
 from preservation.storage.drives.mounting import hold_particular_drive
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger import cartridge_states
+from preservation.storage.ledger.barcode_ranges import is_range
 from preservation.storage.ledger.job_names import write_lease
 from preservation.storage.operations import labelling
 from preservation.storage.operations.drive_test_steps import SIGNATURE, StepFailed, TapeSteps
@@ -54,6 +55,8 @@ def suggested_scratch(site: Site) -> Cartridge | None:
 
 
 def scratch_named(site: Site, barcode: str) -> Cartridge:
+    if is_range(barcode):
+        raise Rejected("A drive test takes one cartridge, not a range.")
     (cartridge,) = labelling.cartridges_named_at(site, [barcode])
     if cartridge.state != CartridgeState.BLANK and _TESTING not in cartridge.unfinished_writes:
         raise Rejected(

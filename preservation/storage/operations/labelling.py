@@ -17,6 +17,7 @@ from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.drives.mounting import hold_drives
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger import cartridge_states, missing_cartridges, purchase_batches
+from preservation.storage.ledger.barcode_ranges import counted_barcodes, known_barcodes
 from preservation.storage.ledger.blank_stock import sound_blanks
 from preservation.storage.ledger.job_names import write_lease
 from preservation.storage.ledger.lookups import cartridges_named
@@ -104,10 +105,11 @@ def unused_named(site: Site, barcodes: Collection[str]) -> list[Cartridge]:
 
 def cartridges_named_at(site: Site, barcodes: Collection[str]) -> list[Cartridge]:
     """Return the site's named cartridges. A site that reads no barcodes registers new ones."""
-    names = [barcode.strip().upper() for barcode in barcodes]
+    reads_barcodes = backend_of(site).reads_barcodes
+    names = known_barcodes(barcodes) if reads_barcodes else counted_barcodes(barcodes)
     if cleaners := [name for name in names if name.startswith(Cleaner.PREFIX)]:
         raise Rejected(f"{cleaners[0]} is a cleaning cartridge.")
-    if not backend_of(site).reads_barcodes:
+    if not reads_barcodes:
         register(site, names)
         missing_cartridges.note_found(
             site.cartridges.filter(barcode__in=names, state=CartridgeState.BLANK)

@@ -39,6 +39,7 @@ class ExplainedPolicy:
     copies: list[ExplainedCopy]
     families: list[str]
     degraded: int = about("Packages that lack one of its copies.")
+    default: bool = field(default=False, metadata=about("New families get it.").metadata)
 
 
 def policies_to_explain() -> QuerySet[Policy]:
@@ -51,6 +52,7 @@ def policies_to_explain() -> QuerySet[Policy]:
 
 
 def explain_policies(rows: Iterable[Policy]) -> list[ExplainedPolicy]:
+    default = Policy.for_new_families()
     return [
         ExplainedPolicy(
             policy.pk,
@@ -59,6 +61,7 @@ def explain_policies(rows: Iterable[Policy]) -> list[ExplainedPolicy]:
             [_copy(target) for target in policy.targets.all()],
             [family.name for family in policy.families.all()],
             vars(policy)["degraded"],
+            policy == default,
         )
         for policy in rows
     ]

@@ -1,6 +1,5 @@
 """Adds and changes policies. Replication then writes the copies that lack, and retires the rest."""
 
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -26,18 +25,18 @@ from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
 from preservation.layouts.choices import Choice
 from preservation.layouts.layout_names import parse_choice, spell
+from preservation.names import require_unlike, tidy_name
 from preservation.parity.scheme import Scheme
 from preservation.storage.ledger import package_states
 from preservation.storage.ledger.job_names import UPKEEP
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.ledger.package_events import record_event
 from preservation.storage.policy import layout_changes
+from preservation.storage.policy.identities import LONGEST_NAME, key_for_new
 from preservation.storage.policy.protection import Protection
 
 ANNOUNCE_POLICY = "announce policy"
 MOST_INLINE = 500  # packages
-
-_LONGEST_NAME = 100
 
 
 def announce_policy(families: Sequence[Family], detail: str, agent: str, *, briefly: bool) -> None:
@@ -75,7 +74,7 @@ def _record_change(ids: list[UUID], detail: str, agent: str) -> None:
 
 
 def policy_named(name: str) -> Policy:
-    if policy := Policy.objects.filter(name=_tidy(name)).first():
+    if policy := Policy.objects.filter(name=tidy_name(name)).first():
         return policy
     raise Rejected(f"There is no policy {name}. `strongroom policy list` names them.")
 
@@ -83,16 +82,36 @@ def policy_named(name: str) -> Policy:
 @transaction.atomic
 def add_policy(name: str, copies: Sequence[str]) -> Policy:
     """Make a policy. Each of `copies` is spelt SITE:LAYOUT[:D+P][:SETTING]..."""
-    name = _tidy(name)
-    if not 0 < len(name) <= _LONGEST_NAME or not name.isprintable():
-        raise WrongUsage(
-            f"{name!r} cannot name a policy. Use 1 to {_LONGEST_NAME} printable characters."
-        )
-    policy, created = Policy.objects.get_or_create(name=name)
-    if not created:
+    if Policy.objects.filter(name=tidy_name(name)).exists():
         raise Rejected(f"The policy {name} exists. Change it with `strongroom policy set`.")
+    name = _free_name(name, Policy.objects.all())
+    policy = Policy.objects.create(name=name, fixed_key=key_for_new(Policy, name))
     policy.targets.set(_targets(copies))
     return policy
+
+
+@transaction.atomic
+def rename_policy(policy: Policy, name: str) -> None:
+    name = _free_name(name, Policy.objects.exclude(pk=policy.pk))
+    policy.fixed_key, policy.name = policy.key, name
+    policy.save(update_fields=["name", "fixed_key"])
+
+
+def _free_name(name: str, others: QuerySet[Policy]) -> str:
+    name = tidy_name(name)
+    if not 0 < len(name) <= LONGEST_NAME or not name.isprintable():
+        raise WrongUsage(
+            f"{name!r} cannot name a policy. Use 1 to {LONGEST_NAME} printable characters."
+        )
+    require_unlike(name, others.values_list("name", flat=True), "policy")
+    return name
+
+
+@transaction.atomic
+def set_default_policy(policy: Policy) -> None:
+    """Choose the policy that new families get. Existing families keep theirs."""
+    Policy.objects.update(chosen_as_default=False)
+    Policy.objects.filter(pk=policy.pk).update(chosen_as_default=True)
 
 
 @transaction.atomic
@@ -133,12 +152,14 @@ class PolicySummary:
     copies: list[str]
     families: list[str]
     degraded: int
+    default: bool = False  # new families get it
 
 
 def summarise_policy(policy: Policy) -> PolicySummary:
     degraded = Package.objects.filter(family__policy=policy, state=PackageState.DEGRADED)
     families = list(policy.families.values_list("name", flat=True))
-    return PolicySummary(policy.name, _spellings(policy), families, degraded.count())
+    is_default = policy == Policy.for_new_families()
+    return PolicySummary(policy.name, _spellings(policy), families, degraded.count(), is_default)
 
 
 def _detail(policy: Policy) -> str:
@@ -179,7 +200,3 @@ def spelling(target: Target) -> str:
 
 def _spellings(policy: Policy) -> list[str]:
     return [spelling(target) for target in policy.targets.select_related("site")]
-
-
-def _tidy(name: str) -> str:
-    return unicodedata.normalize("NFC", name).strip()

@@ -51,7 +51,7 @@ def merge_sets(scan: TapeScan, new_indexes: list[ScannedIndex]) -> None:
             _forget_erased(cartridge, found)
         if member.is_sure or not cartridge.set_id:
             cartridge.set_id, cartridge.position = UUID(member.set_id), member.position
-            cartridge.family = Family.objects.get(name=member.family) if member.family else None
+            cartridge.family = Family.with_key(member.family) if member.family else None
         cartridge.save()
         if cartridge.state in _UNDECIDED or (found and found.files > cartridge.files):
             cartridge_states.mark_ahead(cartridge)

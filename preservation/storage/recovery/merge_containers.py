@@ -93,7 +93,7 @@ def _container(facts: Json, indexes: list[ScannedIndex]) -> models.Container:
     models.Container.objects.get_or_create(
         id=own["id"],
         defaults={
-            "family": models.Family.objects.get(name=facts["family"]["name"]),
+            "family": models.Family.with_key(facts["family"]["name"]),
             "target": target_of(facts["target"]),
             "layout": own["layout"],
             "size": own["size"],

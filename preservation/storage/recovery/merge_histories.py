@@ -21,7 +21,7 @@ def merge_history(history: Json, displaced: Collection[str] = ()) -> models.Pack
     package, _ = models.Package.objects.get_or_create(
         id=history["id"],
         defaults={
-            "family": models.Family.objects.get(name=history["family"]),
+            "family": models.Family.with_key(history["family"]),
             "created_at": datetime.fromisoformat(history["created_at"]),
             "depositor": events.depositor_in(_event(history["id"], e) for e in history["events"]),
         },

@@ -13,6 +13,7 @@ from preservation.catalogue.models import (
     Family,
     Group,
     Policy,
+    RemovedSetting,
     SchemaFile,
     SettingMention,
     Site,
@@ -23,6 +24,7 @@ from preservation.catalogue.models.sequences import next_sequence
 from preservation.layouts.choices import Choice
 from preservation.storage.backends.virtual import default_library
 from preservation.storage.ledger.settings_on_tape import (
+    REMOVALS,
     Key,
     SettingKind,
     current_settings,
@@ -33,6 +35,9 @@ from preservation.storage.ledger.settings_on_tape import (
     unpacked,
 )
 from preservation.storage.ledger.stale_catalogue import AWAITED
+from preservation.storage.policy.identities import Named
+from preservation.storage.policy.policies import set_default_policy
+from preservation.storage.recovery.merge_names import merge_names, merge_removals, unnamed
 from preservation.storage.recovery.tape_scan import ScannedIndex, TapeScan
 from preservation.tape.index import Json
 
@@ -51,6 +56,13 @@ class TapeValue:
     @property
     def digest(self) -> str:
         return digest(self.key, self.value)
+
+    @property
+    def name(self) -> str:
+        """What people call it. The name in `key` is the one that never changes."""
+        if self.key[0] == SettingKind.DEFAULT_POLICY:
+            return "for new families"
+        return str(self.value.get("current_name", self.key[1]))
 
 
 class TapeSettings:
@@ -88,11 +100,16 @@ class TapeSettings:
                 continue
             if all(value.digest != own for value in self._values[found.key]):
                 self._scan.warnings.append(
-                    f"The {kind.replace('_', ' ')} {found.key[1]} is now as the newest index "
+                    f"The {kind.replace('_', ' ')} {found.name} is now as the newest index "
                     "record has it. The catalogue had another value, which is not on these "
                     "cartridges. If that was the later change, make it again."
                 )
             yield found
+
+    def removed(self, model: Named) -> set[str]:
+        """Return the keys that were removed, according to the cartridges or the catalogue."""
+        known = RemovedSetting.objects.filter(kind=model.KIND).values_list("key", flat=True)
+        return {*known, *(found.key[1] for found in self.newest(REMOVALS[model.KIND]))}
 
     def record(self) -> None:
         """Record what each site's cartridges carry, so that it is not written again."""
@@ -131,9 +148,10 @@ class TapeSettings:
         """Return whether the catalogue knows of a later write that these cartridges do not hold."""
         kind, name = found.key
         if kind == SettingKind.FAMILY:
-            whose = Q(pieces__container__family__name=name)
+            whose = Q(pieces__container__family__in=Family.objects.filter(Family.has_key(name)))
         elif kind == SettingKind.POLICY:
-            whose = Q(pieces__container__family__policy__name=name)
+            policy = Policy.objects.filter(Policy.has_key(name))
+            whose = Q(pieces__container__family__policy__in=policy)
         else:
             return False
         later = Group.objects.filter(whose, sequence__gt=found.index.sequence)
@@ -149,15 +167,38 @@ def merge_settings(scan: TapeScan, new_indexes: list[ScannedIndex]) -> None:
     """Take each setting from its newest index, unless the catalogue knows of a later write."""
     next_sequence(after=max((index.sequence for index in scan.in_order()), default=0))
     settings = TapeSettings(scan, new_indexes)
-    for policy_value in settings.changes(SettingKind.POLICY):
-        _set_policy(policy_value.key[1], policy_value.value)
+    in_use = _families_in_use(scan)
+    families = _wanted(settings, Family, in_use)
+    policies = _wanted(settings, Policy, {found.value["policy"] for found in families.values()})
+    for key, found in policies.items():
+        _set_policy(key, found.value)
+    for found in settings.changes(SettingKind.DEFAULT_POLICY):
+        if default := Policy.objects.filter(Policy.has_key(found.value["policy"])).first():
+            set_default_policy(default)
     for entry in settings.changes(SettingKind.WATCHED_FORMAT):
         chosen = {name: entry.value[name] for name in ("name", "risk", "advice")}
         WatchedFormat.objects.update_or_create(puid=entry.key[1], defaults=chosen)
-    scan.warnings += _merge_families(settings)
+    scan.warnings += _merge_families(settings, families)
+    scan.warnings += merge_removals(Family, settings.removed(Family), in_use)
+    scan.warnings += merge_removals(Policy, settings.removed(Policy), ())
+    scan.warnings += merge_names(Family, {key: found.name for key, found in families.items()})
+    scan.warnings += merge_names(Policy, {key: found.name for key, found in policies.items()})
     settings.record()
-    if policy := Policy.objects.filter(name=Policy.DEFAULT).first() or Policy.objects.first():
+    if policy := Policy.for_new_families():
         Family.objects.get_or_create(name=Family.DEFAULT, defaults={"policy": policy})
+
+
+def _wanted(settings: TapeSettings, model: Named, needed: set[str]) -> dict[str, TapeValue]:
+    """Return the changed families or policies by key, without those that stay removed."""
+    gone = settings.removed(model) - needed
+    changes = settings.changes(SettingKind(model.KIND))
+    return {found.key[1]: found for found in changes if found.key[1] not in gone}
+
+
+def _families_in_use(scan: TapeScan) -> set[str]:
+    """Return the keys of the families that have a package or a write on the cartridges."""
+    named = {index.facts["family"]["name"] for index in scan.indexes.values()}
+    return named | scan.histories.families
 
 
 def target_of(facts: Json) -> Target:
@@ -171,8 +212,8 @@ def target_of(facts: Json) -> Target:
     return Target.objects.get_or_create(site=site, **{name: facts[name] for name in _TARGET})[0]
 
 
-def _set_policy(name: str, facts: Json) -> None:
-    policy, _ = Policy.objects.get_or_create(name=name)
+def _set_policy(key: str, facts: Json) -> None:
+    policy, _ = Policy.objects.filter(Policy.has_key(key)).get_or_create(defaults=unnamed(key))
     policy.targets.set([target_of(target) for target in facts["targets"]])
     policy.successions.all().delete()
     for each in facts.get("successions", ()):
@@ -184,25 +225,28 @@ def _set_policy(name: str, facts: Json) -> None:
         Site.objects.filter(name=target["site"]).update(generation=generation)
 
 
-def _merge_families(settings: TapeSettings) -> list[str]:
+def _merge_families(settings: TapeSettings, changed: dict[str, TapeValue]) -> list[str]:
     """Merge the families, and return a warning for each schema whose files were not found."""
     files = {file.key[1]: file for file in settings.newest(SettingKind.SCHEMA_FILE)}
-    changed = {change.key for change in settings.changes(SettingKind.FAMILY)}
     warnings = []
     for found in settings.newest(SettingKind.FAMILY):
-        name, facts, schema = found.key[1], found.value, found.value["schema"]
-        if found.key in changed:
+        key, facts, schema = found.key[1], found.value, found.value["schema"]
+        row = Family.objects.filter(Family.has_key(key))
+        if key in changed:
             rules = {rule: facts[rule] for rule in _RULES if rule in facts}
             rules["own_deposits_only"] = facts.get("own_deposits_only", False)
-            policy = Policy.objects.get(name=facts["policy"])
-            Family.objects.update_or_create(name=name, defaults={"policy": policy, **rules})
-        family = Family.objects.get(name=name)
+            rules["policy"] = Policy.objects.get(Policy.has_key(facts["policy"]))
+            rules["former_names"] = facts.get("former_names", [])
+            row.update_or_create(defaults=rules, create_defaults=rules | unnamed(key))
+        if not (family := row.first()):  # it was removed
+            continue
         # An earlier merge may have had the family, but not the cartridges with its files.
         arrived = (settings.is_new(files[f["sha256"]]) for f in schema if f["sha256"] in files)
-        is_due = found.key in changed or (any(arrived) and not family.schema_files.exists())
+        is_due = key in changed or (any(arrived) and not family.schema_files.exists())
         if is_due and not _set_schema(family, schema, files):
             warnings.append(
-                f"The family {name} had a schema ({', '.join(file['name'] for file in schema)}), "
+                f"The family {found.name} had a schema "
+                f"({', '.join(file['name'] for file in schema)}), "
                 "which is not on these cartridges. Give it again with `strongroom family set`."
             )
     return warnings

@@ -12,11 +12,9 @@ from preservation.catalogue.models import (
     DepositState,
     Event,
     EventType,
-    Family,
     File,
     Package,
     PackageState,
-    Policy,
     Version,
 )
 from preservation.errors import Rejected
@@ -28,6 +26,7 @@ from preservation.packages.read_bag import VerifiedBag, read_bag
 from preservation.storage import spool
 from preservation.storage.bucket import ArrivedDamaged
 from preservation.storage.ledger import package_states
+from preservation.storage.policy.identities import recorded_family
 from preservation.storage.recovery import forked_versions
 from preservation.storage.retirement import deletion
 
@@ -137,7 +136,7 @@ def seal_in_spool(run: Run, name: str) -> str | None:
 def _package(record: BagRecord) -> Package:
     if known := Package.objects.select_for_update().filter(pk=record.package).first():
         return known
-    family = _family(record.family)
+    family = recorded_family(record.family, record.family_key)
     return Package.objects.get_or_create(
         id=record.package,
         defaults={
@@ -146,17 +145,6 @@ def _package(record: BagRecord) -> Package:
             "retain_until": deletion.default_retention(family, record.created_at.date()),
         },
     )[0]
-
-
-def _family(name: str) -> Family:
-    """Get or create the family that a bag names. A bag reduces each run of spaces to one."""
-    alike = [family for family in Family.objects.all() if family.name.split() == name.split()]
-    if alike:
-        return min(alike, key=lambda family: family.name != name)
-    if not (default := Family.objects.filter(name=Family.DEFAULT).first()):
-        raise Rejected("No cartridge gave a policy under which to keep it.")
-    policy = Policy.objects.filter(name=Policy.DEFAULT).first() or default.policy
-    return Family.objects.create(name=name, policy=policy)
 
 
 def _merge_bag_events(package: Package, record: BagRecord) -> None:

@@ -80,7 +80,7 @@ def make_set(index: ScannedIndex) -> None:
         family = facts.get("family", index.facts["family"]["name"])
         CartridgeSet.objects.create(
             id=facts["id"],
-            family=Family.objects.get(name=family) if family else None,
+            family=Family.with_key(family) if family else None,
             target=target_of(index.facts["target"]),
             layout=facts["layout"],
             formation=facts.get("formation") or "",

@@ -245,9 +245,11 @@ class LatestHistories:
     def __init__(self) -> None:
         self._packed: dict[str, bytes] = {}
         self._created_at: dict[str, str] = {}
+        self.families: set[str] = set()  # the keys of those that have packages
 
     def add(self, history: Json) -> None:
         package = history["id"]
+        self.families.add(history["family"])
         known = self.of(package)
         if any(_continues(other, history) for other in known):
             return

@@ -93,7 +93,7 @@ def run_site_jobs(
     began = timezone.now()
     arguments: dict[str, Any] = {
         "flush": str(uuid.uuid4()),
-        "families": None if families is None else [family.name for family in families],
+        "families": None if families is None else [family.key for family in families],
         "repairs_only": repairs_only,
         "journal": journal,
     }
@@ -117,7 +117,11 @@ def run_site_jobs(
 def replicate_job(
     run: Run, site: str, flush: str, families: list[str] | None, repairs_only: bool, journal: bool
 ) -> DriveUse:
-    chosen = Family.objects.all() if families is None else Family.objects.filter(name__in=families)
+    chosen = (
+        Family.objects.all()
+        if families is None
+        else Family.objects.filter(Family.has_key(*families))
+    )
     where = site_named(site)
     if families is None and not repairs_only:
         site_status.forget_missed_writes(where)

@@ -135,7 +135,7 @@ def _set_facts(current: models.CartridgeSet, members: list[models.Cartridge]) ->
         return facts
     return facts | {
         "formation": current.formation,
-        "family": current.family.name if current.family else None,
+        "family": current.family.key if current.family else None,
         "positions": [m.position if m.set_id == current.pk else None for m in members],
     }
 

@@ -15,13 +15,11 @@ from preservation.health.batch_sampling import outcomes, summaries
 from preservation.health.batch_sampling.schedule import SAMPLE
 from preservation.storage.ledger.purchase_batches import LONGEST_MAKER, LONGEST_NAME
 from preservation.units import counted
-from preservation.web.fields import WordListField
+from preservation.web.fields import BARCODES_HELP, WordListField
 from preservation.web.form_pages import done, posted, submit, to_job
 from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
 from preservation.web.health.equipment import trend_context
 from preservation.web.paging import page_of
-
-_BARCODES = "One on each line, or a range such as ABC001L9..ABC020L9."
 
 _SAMPLES_SHOWN = 12
 
@@ -33,13 +31,13 @@ class BatchForm(forms.Form):
 
 class NewBatchForm(BatchForm):
     name = forms.CharField(max_length=LONGEST_NAME, help_text="Letters, digits, - and _.")
-    barcodes = WordListField(label="Barcodes (optional)", required=False, help_text=_BARCODES)
+    barcodes = WordListField(label="Barcodes (optional)", required=False, help_text=BARCODES_HELP)
 
     field_order = ["name"]
 
 
 class AssignmentForm(forms.Form):
-    barcodes = WordListField(help_text=_BARCODES)
+    barcodes = WordListField(help_text=BARCODES_HELP)
     action = forms.ChoiceField(
         label="What to do with them",
         choices=[

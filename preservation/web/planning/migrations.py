@@ -19,7 +19,7 @@ from preservation.planning.migration.effects import plan_lowerings
 from preservation.planning.migration.figures import Figures, format_figure
 from preservation.planning.migration.summaries import headline, plan_progress, totals_in_words
 from preservation.tape.generations import generations
-from preservation.web.fields import NamedRowField, WordListField
+from preservation.web.fields import BARCODES_HELP, NamedRowField, WordListField
 from preservation.web.form_pages import calling, done, posted, submit
 from preservation.web.forms.changes import record_values, require_unchanged, snapshot
 from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
@@ -49,7 +49,7 @@ class PlanForm(forms.Form):
         widget=forms.TextInput,
         label="Or only these cartridges",
         required=False,
-        help_text="Barcodes. A striped set moves as a whole.",
+        help_text=f"{BARCODES_HELP} A striped set moves as a whole.",
     )
     layout = forms.CharField(
         label="New layout",

@@ -3,6 +3,7 @@
 from typing import Any
 
 from django import forms
+from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 
@@ -11,6 +12,7 @@ from preservation.accounts.permissions import Ability, allows, families_for, fam
 from preservation.actions.caller import Caller
 from preservation.actions.families import change_family, create_family, upload_schema
 from preservation.catalogue.models import Family, Policy, Role, User
+from preservation.ingest.families import takeover_warnings
 from preservation.packages.descriptions.description import FIELDS
 from preservation.storage.policy.explanations import explain_policies, policies_to_explain
 from preservation.web.fields import FormWithFiles, ManyFilesField, NamedRowField
@@ -21,10 +23,10 @@ from preservation.web.paging import page_of
 
 
 class FamilyForm(forms.Form):
-    name = forms.CharField(max_length=100, help_text="It cannot be changed later.")
+    name = forms.CharField(max_length=100)
     policy = NamedRowField(
         Policy.objects.all(),
-        initial=Policy.DEFAULT,
+        initial=Policy.for_new_families,
         help_text="The copies that its packages need. Missing ones are made in the background.",
     )
     required_fields = forms.MultipleChoiceField(
@@ -103,7 +105,10 @@ def detail(request: SignedIn, id: int) -> HttpResponse:
 @on_get_or_post(create_family)
 def add(request: SignedIn) -> HttpResponse:
     def act(**given: Any) -> HttpResponse:
+        warnings = takeover_warnings(given["name"])
         family = create_family(Caller(request.user), **given)
+        for warning in warnings:
+            messages.warning(request, warning)
         return done(request, f"Added the family {family}.", "family", family.pk)
 
     return submit_settings(request, FamilyForm(request), act, "Add a family", "families")

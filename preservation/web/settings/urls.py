@@ -2,7 +2,7 @@
 
 from django.urls import path
 
-from preservation.web.settings import accounts, families, folders, policies
+from preservation.web.settings import accounts, families, folders, policies, renaming
 
 urlpatterns = [
     path("families/", families.index, name="families"),
@@ -11,9 +11,14 @@ urlpatterns = [
     path("families/<int:id>/edit/", families.edit, name="family-edit"),
     path("families/<int:id>/schema/", families.set_xsd, name="family-schema"),
     path("families/<int:id>/schema/lift/", families.lift_xsd, name="family-schema-lift"),
+    path("families/<int:id>/rename/", renaming.rename_family, name="family-rename"),
+    path("families/<int:id>/remove/", renaming.remove_family, name="family-remove"),
     path("policies/", policies.index, name="policies"),
     path("policies/add/", policies.add, name="policy-add"),
     path("policies/<int:id>/", policies.edit, name="policy-edit"),
+    path("policies/<int:id>/rename/", renaming.rename_policy, name="policy-rename"),
+    path("policies/<int:id>/remove/", renaming.remove_policy, name="policy-remove"),
+    path("policies/<int:id>/default/", renaming.choose_default, name="policy-default"),
     path("users/", accounts.list_users, name="users"),
     path("users/add/", accounts.new_user, name="user-add"),
     path("users/<int:id>/", accounts.edit_user, name="user"),

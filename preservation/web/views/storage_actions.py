@@ -20,7 +20,7 @@ from preservation.storage.operations.sites import held_only_at, unerased
 from preservation.storage.retirement.erasing import needs_long_erase
 from preservation.storage.upkeep import spool_loss
 from preservation.web import storage_forms
-from preservation.web.form_pages import calling, done, posted, submit, to_job
+from preservation.web.form_pages import calling, cleaned, done, posted, submit, to_job
 from preservation.web.gate import SignedIn, on_get_or_post, on_post
 from preservation.web.offers import why_not
 from preservation.web.storage_forms import ConfirmationForm
@@ -40,9 +40,9 @@ def drive(request: SignedIn, id: int) -> HttpResponse:
 @on_post(sites.add_blanks)
 def add_blanks(request: SignedIn, name: str) -> HttpResponse:
     site, form = get_object_or_404(Site, name=name), storage_forms.BlanksForm(request.POST)
-    if not form.is_valid():
+    if "count" in form.errors:
         raise Rejected(f"Add from 1 to {MOST_CARTRIDGES:,} cartridges.")
-    return to_job(sites.add_blanks(Caller(request.user), site, **form.cleaned_data))
+    return to_job(sites.add_blanks(Caller(request.user), site, **cleaned(form)))
 
 
 @on_post(sites.adopt_site)

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
-from preservation.cli.arguments import text
+from preservation.cli.arguments import BARCODES_HELP, text
 from preservation.cli.opening import open_archive, open_as_caller
 from preservation.cli.output import Output
 from preservation.units import format_size
@@ -24,7 +24,13 @@ def configure_new_plan(parser: ArgumentParser) -> None:
     which("--everything", action="store_true", help="move even what has no reason to")
     which("--batch", type=text, metavar="NAME", help="only this batch, with its striped sets")
     only_one = "only this one, or its striped set; may be repeated"
-    which("--cartridge", type=text, action="append", metavar="BARCODE", help=only_one)
+    which(
+        "--cartridge",
+        type=text,
+        action="append",
+        metavar="BARCODE",
+        help=f"{only_one}; {BARCODES_HELP}",
+    )
     parser.set_defaults(run=make_plan)
 
 

@@ -1,0 +1,68 @@
+"""Actions that rename or remove a family or a policy, and choose the default policy."""
+
+from dataclasses import dataclass
+
+from django.db import transaction
+
+from preservation.accounts.permissions import Ability
+from preservation.actions.caller import Caller, action
+from preservation.catalogue.models import Family, Policy
+from preservation.ingest import families
+from preservation.results import about
+from preservation.storage.policy import policies, removal
+
+
+@dataclass(frozen=True)
+class Renamed:
+    """A family's or a policy's new name."""
+
+    name: str
+    former_name: str
+    warnings: list[str] = about("Says if the name used to lead deposits to another family.")
+
+
+@dataclass(frozen=True)
+class Removed:
+    """The name of a family or a policy that is gone."""
+
+    removed: str
+
+
+@dataclass(frozen=True)
+class DefaultPolicy:
+    """The policy that new families get."""
+
+    default_policy: str
+
+
+@action(Ability.OPERATE)
+@transaction.atomic
+def rename_family(caller: Caller, family: Family, name: str) -> Renamed:
+    former, warnings = family.name, families.takeover_warnings(name, family)
+    families.rename_family(family, name)
+    return Renamed(family.name, former, warnings)
+
+
+@action(Ability.OPERATE)
+def remove_family(caller: Caller, family: Family) -> Removed:
+    removal.remove(family)
+    return Removed(family.name)
+
+
+@action(Ability.ADMINISTER)
+def rename_policy(caller: Caller, policy: Policy, name: str) -> Renamed:
+    former = policy.name
+    policies.rename_policy(policy, name)
+    return Renamed(policy.name, former, [])
+
+
+@action(Ability.ADMINISTER)
+def remove_policy(caller: Caller, policy: Policy) -> Removed:
+    removal.remove(policy)
+    return Removed(policy.name)
+
+
+@action(Ability.ADMINISTER)
+def choose_default_policy(caller: Caller, policy: Policy) -> DefaultPolicy:
+    policies.set_default_policy(policy)
+    return DefaultPolicy(policy.name)

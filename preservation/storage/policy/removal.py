@@ -1,0 +1,61 @@
+"""Removes a family or a policy on which nothing depends."""
+
+from django.db import transaction
+
+from preservation.catalogue import models
+from preservation.errors import Rejected
+from preservation.storage.ledger.stale_catalogue import require_current
+from preservation.units import counted
+
+_MOST_NAMED = 5
+
+
+def why_not_remove(row: models.Family | models.Policy) -> str:
+    """Return why the family or policy must stay, or "" if it can be removed."""
+    causes = _family_causes(row) if isinstance(row, models.Family) else _policy_causes(row)
+    return " ".join(cause for applies, cause in causes if applies)
+
+
+@transaction.atomic
+def remove(row: models.Family | models.Policy) -> None:
+    require_current(f"Removing a {row.KIND}")
+    if cause := why_not_remove(row):
+        raise Rejected(f"The {row.KIND} {row} cannot be removed. {cause}")
+    models.RemovedSetting.objects.get_or_create(kind=row.KIND, key=row.key)
+    row.delete()
+
+
+def _family_causes(family: models.Family) -> list[tuple[object, str]]:
+    deleted = family.packages.filter(state=models.PackageState.DELETED).count()
+    held = family.packages.count() - deleted
+    deposits = family.deposits.filter(package=None).count()
+    uploads = models.ResumableUpload.objects.filter(family=family, deposit=None).count()
+    folders = [*map(str, models.ServerFolder.objects.filter(watched_into=family))]
+    depositors = [*map(str, family.depositors.all())]
+    webhooks = models.Webhook.objects.filter(family=family).count()
+    has_media = family.sets.exists() or family.cartridges.exists()
+    return [
+        (family.name == family.DEFAULT, "Deposits that name no family go to it."),
+        (held, f"It holds {counted(held, 'package')}."),
+        (deleted, f"It keeps the record of {counted(deleted, 'deleted package')}."),
+        (deposits, f"It has {counted(deposits, 'deposit')}, waiting or rejected."),
+        (uploads, f"It has {counted(uploads, 'unfinished upload')}."),
+        (folders, f"Watched folders deposit in it: {_some(folders)}."),
+        (depositors, f"It has depositors: {_some(depositors)}."),
+        (webhooks, f"It has {counted(webhooks, 'webhook')}."),
+        (has_media and not (held or deleted), "Cartridges have been written for it."),
+    ]
+
+
+def _policy_causes(policy: models.Policy) -> list[tuple[object, str]]:
+    families = [*map(str, policy.families.all())]
+    is_default = policy == models.Policy.for_new_families()
+    return [
+        (families, f"Families use it: {_some(families)}. Give them another policy first."),
+        (is_default, "It is the default for new families. Choose another first."),
+    ]
+
+
+def _some(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
