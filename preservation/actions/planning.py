@@ -105,9 +105,9 @@ def _known_name(puid: str) -> str:
 @action(Ability.OPERATE)
 def plan_migration(caller: Caller, /, **question: Any) -> StartedJob[PlanMade]:
     """Make a plan from `propose`'s arguments, with the site and the batch given by name."""
+    require_plannable(**(found := look_up_names(**question)))
     if question.get("layout"):
         _require_admin_for_layout(caller)
-    require_plannable(**(found := look_up_names(**question)))
     return caller.run_or_queue(
         PlanMade,
         lambda watcher: plan_made(propose(**found)),

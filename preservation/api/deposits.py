@@ -104,7 +104,7 @@ class Deposits(_DepositView):
 
     @lists(permissions.Ability.READ, "deposits", DepositSerializer, DepositFilter)
     def get(self, request: Request) -> Response:
-        """The deposits of your families, newest first."""
+        """The deposits that you may see, newest first."""
         return self.filtered(DepositFilter)
 
     @endpoint(

@@ -54,7 +54,7 @@ class Packages(PackageView):
         responses=serializer_for(summaries.PackageSummary)(many=True),
     )
     def get(self, request: Request) -> Response:
-        """The packages of your families, oldest first; or with `q`, best match first."""
+        """The packages that you may see, oldest first; or with `q`, best match first."""
         filters = queried(SearchSerializer, request)
         found: Any = PackageList(caller(request), **filters)  # a paginator only counts and slices
         page = self.paginate_queryset(found)

@@ -69,7 +69,7 @@ class Dashboard:
 
 
 def dashboard(user: models.User) -> Dashboard:
-    """Return a user's dashboard. A depositor's has only their own families, and no sites."""
+    """Return a user's dashboard. A depositor's has only what they may see, and no sites."""
     holdings, tasks = _holdings(user), list(_rejections(user))
     if not permissions.allows(user, permissions.Ability.OVERSEE):
         return Dashboard(_archive_state(holdings), holdings, tasks, [], [])

@@ -46,4 +46,6 @@ def test_family_is_open_unless_the_command_is_told_otherwise(strongroom):
     assert not limited("add")
     assert limited("set", "--own-deposits-only")
     assert limited("set", "--require", "title")
+    added = strongroom.run("user", "add", "scanner", "--role", "depositor", "--family", "maps")
+    assert "In maps they will see only their own deposits." in added.stdout
     assert not limited("set", "--no-own-deposits-only")

@@ -195,6 +195,11 @@ class Family(Renamable):
     def with_key(cls, key: str) -> "Family":
         return cls.objects.get(cls.has_key(key))
 
+    @property
+    def open_to_depositors(self) -> str:
+        """What a depositor sees of it, in words."""
+        return "only their own deposits" if self.own_deposits_only else "everyone's deposits"
+
 
 class SchemaFile(models.Model):
     """One of a family's XSD files. Descriptions must satisfy the first, which imports the rest."""

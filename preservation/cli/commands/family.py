@@ -154,8 +154,7 @@ def _present(family: "Family", output: Output) -> None:
         "Packages": str(summary.packages),
         "Requires": ", ".join(summary.required_fields) or "no fields",
         "Schema": ", ".join(file.name for file in summary.schema) or "none",
-        "Access": "depositors see "
-        + ("only their own deposits" if summary.own_deposits_only else "every package"),
+        "Access": f"depositors see {family.open_to_depositors}",
     }
     output.say(family.name, style="bold")
     output.facts(facts, 10)

@@ -50,6 +50,9 @@ def add(given: Namespace, output: Output) -> None:
     families = [family.name for family in user.families.all()]
     output.report |= {"name": user.username, "role": user.role, "families": families}
     output.say(f"Added the {user.role} {user.username}.")
+    if user.role == "depositor":
+        for family in user.families.all():
+            output.say(f"In {family} they will see {family.open_to_depositors}.")
     _show_if_generated(password, given, output)
 
 

@@ -33,8 +33,7 @@ class FamiliesField(forms.ModelMultipleChoiceField):  # type: ignore[type-arg]
     """Offers the families, each with what a depositor will see of it."""
 
     def label_from_instance(self, obj: Family) -> str:
-        seen = "only their own deposits" if obj.own_deposits_only else "everyone's deposits"
-        return f"{obj}: a depositor will see and download {seen}"
+        return f"{obj}: a depositor will see {obj.open_to_depositors}"
 
 
 class UserForm(forms.Form):
@@ -47,7 +46,7 @@ class UserForm(forms.Form):
         required=False,
         widget=forms.CheckboxSelectMultiple,
         help_text="These bind only depositors. The other roles see every family. A depositor can "
-        "revise only what was deposited under their user name, even before a recovery.",
+        "download what they see, and revise only what was deposited under their user name.",
     )
     active = forms.BooleanField(
         required=False, help_text="Untick to stop this user signing in, and to revoke their tokens."

@@ -86,9 +86,5 @@ def test_new_family_keeps_depositors_apart_and_add_a_user_says_so(browse_as):
     expect(page.get_by_text("Each sees only their own deposits.")).to_be_visible()
 
     page.goto("/users/add/")
-    expect(
-        page.get_by_label("maps: a depositor will see and download only their own")
-    ).to_be_visible()
-    expect(
-        page.get_by_label("default: a depositor will see and download everyone's")
-    ).to_be_visible()
+    expect(page.get_by_label("maps: a depositor will see only their own")).to_be_visible()
+    expect(page.get_by_label("default: a depositor will see everyone's")).to_be_visible()
