@@ -16,7 +16,7 @@ from preservation.config.addresses import require_folder
 from preservation.errors import Rejected, WrongUsage
 from preservation.ingest.families import naming_warnings
 from preservation.ingest.locations import to_stored_path
-from preservation.ingest.resumable_uploads import deposit_held_upload
+from preservation.ingest.resumable_uploads import deposit_held_upload, hold
 from preservation.ingest.server_folders import browse, path_within, queue_deposit, require_watchable
 from preservation.ingest.uploads import Upload, receive_upload
 from preservation.names import require_unlike
@@ -48,6 +48,12 @@ def deposit_upload(
     if isinstance(sent, models.ResumableUpload):
         return deposit_held_upload(sent, chosen, user, revises=revises, **choices)
     return receive_upload(sent, chosen, user, revises=revises, **choices)
+
+
+@action(Ability.DEPOSIT)
+def hold_upload(caller: Caller, files: Sequence[Upload], family: str) -> models.ResumableUpload:
+    """Keep a request's files for a later `deposit_upload`, which may name another family."""
+    return hold(files, family_for_deposit(caller.person, family), caller.person)
 
 
 @action(Ability.OPERATE)

@@ -70,6 +70,9 @@ class ReceiptSerializer(serializers.Serializer[Any]):
     received_at = serializers.DateTimeField()
     package = serializers.UUIDField()
     version = serializers.IntegerField()
+    left_out = serializers.ListField(
+        child=serializers.CharField(), help_text="Files of the version before that this one lacks."
+    )
     files = ReceiptFileSerializer(many=True)
 
 

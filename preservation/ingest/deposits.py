@@ -10,12 +10,13 @@ from django.db import transaction
 
 from preservation.catalogue import models
 from preservation.errors import Rejected
+from preservation.ingest.left_out import left_out_of
 from preservation.ingest.locations import to_stored_path
 from preservation.jobs.queue import reserve
 from preservation.jobs.run import Watcher
 from preservation.jobs.runner import execute, result_of
 from preservation.packages.entries import Entry, EntryKind
-from preservation.packages.paths import OBJECTS, decode_path, readable_path
+from preservation.packages.paths import OBJECTS, decode_path, deposited_name, readable_path
 from preservation.packages.sources import shown
 
 INGEST = "ingest"
@@ -100,6 +101,7 @@ class Receipt:
         if deposit.package.state == models.PackageState.DELETED:
             raise NoReceipt("The package has been deleted, so there is no receipt.")
         self._version = deposit.package.versions.get(number=deposit.version)
+        self._left_out = list(map(deposited_name, left_out_of(self._version)))
         self._facts: dict[str, Any] = {
             "deposit": str(deposit.id),
             "name": deposit.name,
@@ -110,7 +112,8 @@ class Receipt:
         }
 
     def as_json(self) -> Iterator[str]:
-        yield json.dumps(self._facts).removesuffix("}") + ', "files": ['
+        head = self._facts | {"left_out": self._left_out}
+        yield json.dumps(head).removesuffix("}") + ', "files": ['
         for number, (path, file) in enumerate(self._files()):
             facts = {"path": readable_path(path), "bytes": file.size, "sha256": file.sha256}
             yield (",\n" if number else "\n") + json.dumps(facts)
@@ -121,6 +124,8 @@ class Receipt:
         yield b"# Strongroom deposit receipt\n"
         for name, value in self._facts.items():
             yield f"# {name.replace('_', ' ').capitalize()}: {value}\n".encode()
+        for name in self._left_out:
+            yield f"# Left out, and kept in the version before: {name}\n".encode()
         for path, file in self._files():
             raw = decode_path(path)
             escaped = raw.replace(b"\\", b"\\\\").replace(b"\n", b"\\n").replace(b"\r", b"\\r")

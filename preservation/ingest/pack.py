@@ -13,7 +13,7 @@ from preservation.catalogue.events import SOFTWARE, as_premis_events, new_event
 from preservation.catalogue.models import Deposit, Event, EventType, Outcome, Package, Version
 from preservation.config.current import options
 from preservation.errors import Rejected
-from preservation.ingest import versions
+from preservation.ingest import left_out, versions
 from preservation.ingest.descriptions import describe_deposit, read_supplied
 from preservation.ingest.earlier_descriptions import carry_over
 from preservation.ingest.file_steps import FILE_STEPS
@@ -70,6 +70,8 @@ def _pack(run: Run, deposit: Deposit, version: Version, source: Source) -> Packe
         if deposit.revises:
             description, kept = carry_over(run, deposit.revises, description, originals, warnings)
         warnings += verified.warnings + warnings_about(payload) + list(source.notes)
+        if deposit.revises:
+            warnings += left_out.warnings(deposit.revises.newest_version(), payload)
         events = ingestion_events(run, deposit, payload, warnings)
         events += unpacking_events(deposit, source)
         events += verification_events(deposit.destination, verified)

@@ -78,6 +78,28 @@ def begin(upload: ResumableUpload, filename: str) -> None:
         raise
 
 
+def hold(files: Sequence[uploads.Upload], family: Family, owner: User) -> ResumableUpload:
+    """Keep the files of one request as a complete held upload, so they need not be sent again."""
+    draft = Deposit()
+    try:
+        folder = uploads.store_files(draft, files)
+        folder.sync()
+        return ResumableUpload.objects.create(
+            id=draft.id,
+            owner=owner,
+            family=family,
+            name=draft.name,
+            path=draft.source,
+            length=folder.received,
+            offset=folder.received,
+            held=True,
+            expires_at=timezone.now() + options().web.upload_lifetime,
+        )
+    except Exception:
+        locations.discard_incoming(draft.id)
+        raise
+
+
 def append(
     upload: ResumableUpload,
     offset: int,

@@ -17,6 +17,7 @@ from preservation.errors import Rejected, Unfinished
 from preservation.ingest import (
     deposits,
     description_revisions,
+    kept_files,
     resumable_uploads,
     upload_recovery,
     versions,
@@ -127,6 +128,7 @@ def clean_up_uploads() -> None:
         return
     upload_recovery.recover_uploads()
     resumable_uploads.remove_expired()
+    kept_files.remove_expired()
     kept = {*upload_recovery.uncatalogued_uploads(), *upload_recovery.uploads_without_note()}
     for folder in incoming_root().iterdir():
         with suppress(ValueError, FileNotFoundError):  # not a deposit's, or gone meanwhile

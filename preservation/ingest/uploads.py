@@ -94,21 +94,26 @@ def _sent_before(depositor: User | None, key: str) -> Deposit | None:
 
 
 def _store(deposit: Deposit, files: Sequence[Upload], metadata: Upload | None) -> None:
-    """Write and sync the files, and set the deposit's name and source."""
+    folder = store_files(deposit, files)
+    if metadata:
+        deposit.metadata = folder.describe(metadata)
+    folder.sync()
+
+
+def store_files(deposit: Deposit, files: Sequence[Upload]) -> "UploadFolder":
+    """Write the files, and set the deposit's name and source. The caller syncs the folder."""
     if not files:
         raise Rejected("The deposit holds no files.")
     names = [checked_name(name) for name, _ in files]
     folder = new_upload_folder(deposit.id)
     for name, (_, content) in zip(names, files, strict=True):
         folder.write("files", name, content)
-    if metadata:
-        deposit.metadata = folder.describe(metadata)
-    folder.sync()
 
     first, *others = dict.fromkeys(name.parts[0] for name in names)
     deposit.name = shown(os.fsencode(first)) + (f" and {len(others):,} more" if others else "")
     # A browser sends a folder's own name before each of its files.
     deposit.source = locations.to_stored_path(folder.root / "files" / ("" if others else first))
+    return folder
 
 
 def checked_name(name: str) -> Path:
@@ -130,7 +135,7 @@ class UploadFolder:
         self.root = root
         self._folders = {root.parent.parent, root.parent, root}
         self._room = spool.room()
-        self._received = 0
+        self.received = 0
 
     def write(self, part: str, name: Path, content: Iterable[bytes]) -> Path:
         path = self.root / part / name
@@ -140,8 +145,8 @@ class UploadFolder:
                 self._folders.add(folder)
             with path.open("xb") as file:
                 for chunk in content:
-                    self._received += len(chunk)
-                    if self._received > self._room:
+                    self.received += len(chunk)
+                    if self.received > self._room:
                         self._find_room(len(chunk))
                     file.write(chunk)
                 file.flush()
@@ -153,9 +158,9 @@ class UploadFolder:
     def _find_room(self, more: int) -> None:
         """Evict from the cache to make room, and raise `SpoolFull` if that is not enough."""
         cache.make_room(more)
-        self._room = spool.room(taken=self._received - more)
-        if self._received > self._room:
-            raise spool.SpoolFull(self._received, self._room)
+        self._room = spool.room(taken=self.received - more)
+        if self.received > self._room:
+            raise spool.SpoolFull(self.received, self._room)
 
     def describe(self, metadata: Upload) -> str:
         """Write a description file, and return its path as a deposit stores it."""

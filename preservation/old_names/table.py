@@ -367,7 +367,7 @@ MODULES: dict[str, str] = {
     "tape.serpentine": "tape.timing",
     "tape.virtual.faults": "tape.virtual.conditions",
     "tape.virtual.profiles": "tape.virtual.wear",
-    "web.deposit_form": "web.views.deposits",
+    "web.deposit_form": "web.views.deposit_form",
     "web.health.batch_forms": "web.health.batches",
     "web.health.cleaning": "web.health.equipment",
     "web.health.index": "web.health.equipment",

@@ -9,6 +9,7 @@ from django.utils.datastructures import MultiValueDict
 
 from preservation.errors import WrongUsage
 from preservation.http import ignored_fields
+from preservation.web import kept_files
 
 BARCODES_HELP = "One on each line, or a range such as ABC001L9..ABC020L9."
 
@@ -48,15 +49,33 @@ class ParsedField(forms.CharField):
 
 
 class FormWithFiles(forms.Form):
-    """A form that refuses a part that would be lost: a stray file, a repeat, or the wrong kind."""
+    """A form that refuses a part that would be lost: a stray file, a repeat, or the wrong kind.
+
+    When it is shown again, it keeps the files that were chosen. See `kept_files.py`.
+    """
+
+    not_kept: tuple[str, ...] = ()  # the file fields that a subclass keeps in its own way
+
+    def __getitem__(self, name: str) -> forms.BoundField:
+        if name in self._kept_fields():
+            self.fields[name].bound_field_class = kept_files.BoundFileField
+        return super().__getitem__(name)
+
+    def _kept_fields(self) -> list[str]:
+        names = (name for name, field in self.fields.items() if field.widget.needs_multipart_form)
+        return [name for name in names if name not in self.not_kept]
 
     def full_clean(self) -> None:
-        super().full_clean()
         if not self.is_bound:
+            super().full_clean()
             return
         sent: MultiValueDict[str, Any] = MultiValueDict()
         sent.update(self.data)
+        expired = self._restore_files(sent)
         sent.update(self.files)
+        super().full_clean()
+        for name in expired:
+            self.add_error(name, "A file that you chose earlier has expired. Choose it again.")
         single = [name for name, f in self.fields.items() if not isinstance(f, ManyFilesField)]
         faults = ignored_fields.unknown(dict(sent.lists()), list(self.fields))
         faults |= ignored_fields.repeated(dict(sent.lists()), single)
@@ -68,6 +87,19 @@ class FormWithFiles(forms.Form):
                 )
         for name, fault in faults.items():
             self.add_error(None, f"{name}: {fault}")
+
+    def _restore_files(self, sent: MultiValueDict[str, Any]) -> list[str]:
+        """Replace the keys in `sent` with their files. Return the fields whose files expired."""
+        files: MultiValueDict[str, Any] = MultiValueDict()
+        files.update(self.files)
+        self.files, expired = files, []
+        for name in self._kept_fields():
+            keys = sent.getlist(kept_files.PREFIX + name)
+            sent.pop(kept_files.PREFIX + name, None)
+            many = isinstance(self.fields[name], ManyFilesField)
+            if not kept_files.restore(files, name, keys, many=many):
+                expired.append(name)
+        return expired
 
 
 class ManyFilesInput(forms.FileInput):

@@ -1,7 +1,10 @@
-// What was picked or dropped, as a list of { path, file }. A folder has no file.
+// What was picked or dropped, as a list of { name, members }: one for each file or top folder.
+// A member is { path, file }, and a folder has no file.
 
 export function picked(input) {
-  return [...input.files].map((file) => ({ path: file.webkitRelativePath || file.name, file }));
+  const members = [...input.files].map((file) => ({ path: file.webkitRelativePath || file.name, file }));
+  if (!input.webkitdirectory) return members.map((member) => ({ name: member.path, members: [member] }));
+  return members.length ? [{ name: members[0].path.split("/")[0], members }] : [];
 }
 
 export async function dropped(transfer) {
@@ -11,8 +14,9 @@ export async function dropped(transfer) {
     .map((item) => [item.webkitGetAsEntry(), item.getAsFile()]);
   const found = [];
   for (const [entry, file] of items) {
-    if (entry) await walk(entry, entry.name, found);
-    else found.push({ path: file.name, file });
+    const members = entry ? [] : [{ path: file.name, file }];
+    if (entry) await walk(entry, entry.name, members);
+    found.push({ name: members[0].path, members });
   }
   return found;
 }

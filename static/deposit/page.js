@@ -1,7 +1,9 @@
 // The Deposit page: the files go by tus, and then the form is sent with the upload's id.
 
+import { Choices } from "./choices.js";
 import { dropped, picked } from "./choosing.js";
 import { parcelOf } from "./parcel.js";
+import { showRequirements } from "./requirements.js";
 import { Tus, encoded } from "./tus.js";
 
 const form = document.querySelector("#deposit");
@@ -9,14 +11,25 @@ const fields = form.elements;
 const part = (name) => document.querySelector(`[data-${name}]`);
 const pickers = [fields.file, fields.folder];
 const typed = [...form.querySelectorAll("[data-describe] :is([type=text], textarea)")];
+const isUntouched = (field) => field.value === field.defaultValue;
 const tus = new Tus(fields.csrfmiddlewaretoken.value, (why) => tell(`${why} Trying again…`));
 const begun = new Map(); // a parcel's key: the address of its upload
+const choices = new Choices(part("choices"), described, update);
+const arrived = { id: fields.upload.value, notice: part("chosen").textContent };
 let parcel = null;
+let reading = Promise.resolve(); // of the folders that were dropped
+let busy = false;
 
 function sized(bytes) {
   const power = Math.min(4, Math.floor(Math.log2(bytes || 1) / 10));
   const unit = ["B", "KiB", "MiB", "GiB", "TiB"][power];
   return `${(bytes / 1024 ** power).toFixed(power ? 1 : 0)} ${unit}`;
+}
+
+function described(members) {
+  const files = members.filter(({ file }) => file);
+  const size = sized(files.reduce((sum, { file }) => sum + file.size, 0));
+  return `${files.length.toLocaleString("en")} ${files.length === 1 ? "file" : "files"}, ${size}`;
 }
 
 function show(name, text) {
@@ -34,28 +47,38 @@ function addressOf({ key }) {
   return begun.get(key) ?? row?.dataset.upload;
 }
 
-async function choose(finding) {
+function choose(finding) {
+  reading = reading
+    .then(async () => choices.add(await finding))
+    .catch((error) => show("problem", `That could not be added: ${error.message}`));
+}
+
+function update() {
+  const { members } = choices;
   parcel = null;
-  fields.upload.value = "";
-  show("chosen", "");
+  fields.upload.value = members.length ? "" : arrived.id;
+  show("chosen", members.length ? "" : arrived.notice);
   show("problem", "");
+  if (!members.length) return;
   try {
-    parcel = parcelOf(await finding);
+    parcel = parcelOf(members);
   } catch (error) {
     show("problem", error.message);
     return;
   }
-  const files = `${parcel.count.toLocaleString("en")} ${parcel.count === 1 ? "file" : "files"}`;
   const resumes = addressOf(parcel) ? " It will go on where it stopped." : "";
-  show("chosen", `${parcel.name}: ${files}, ${sized(parcel.size)}.${resumes}`);
+  const replaces = arrived.id ? " It takes the place of what you sent before." : "";
+  show("chosen", `${parcel.name}: ${described(members)}.${resumes}${replaces}`);
   const remembered = JSON.parse(sessionStorage.getItem(parcel.key)) ?? {};
-  for (const field of typed) field.value ||= remembered[field.name] ?? "";
+  for (const field of typed.filter(isUntouched)) field.value = remembered[field.name] ?? field.value;
   if (remembered.family && !fields.family.disabled) fields.family.value = remembered.family;
+  showRequirements();
 }
 
 async function upload() {
   const { blob, key, name, metadata } = parcel;
-  const kept = [...typed, fields.family].map((field) => [field.name, field.value]);
+  const changed = typed.filter((field) => !isUntouched(field));
+  const kept = [...changed, fields.family].map((field) => [field.name, field.value]);
   sessionStorage.setItem(key, JSON.stringify(Object.fromEntries(kept)));
   const about = { filename: name, family: fields.family.value, key, hold: "", ...metadata };
   const address = addressOf(parcel) ?? (await tus.create(form.dataset.uploads, blob.size, about));
@@ -68,20 +91,27 @@ async function upload() {
   return address.split("/").at(-2);
 }
 
-function setBusy(busy) {
-  for (const control of [...pickers, part("send")]) control.disabled = busy;
+function setBusy(now) {
+  busy = now;
+  const buttons = form.querySelectorAll("[data-send], [data-choices] button");
+  for (const control of [...pickers, ...buttons]) control.disabled = busy;
   part("sending").hidden = !busy;
 }
 
 form.addEventListener("submit", async (event) => {
-  if (!parcel) return;
   event.preventDefault();
+  await reading;
+  if (busy) return;
+  if (choices.undecided) {
+    show("problem", `Two things are called ${choices.undecided}. Say what to do in the list above.`);
+    return;
+  }
   show("problem", "");
   tell("Starting…");
   setBusy(true);
   try {
-    fields.upload.value = await upload();
-    form.submit(); // the pickers are disabled, so their files are not sent again
+    if (parcel) fields.upload.value = await upload();
+    form.submit();
   } catch (error) {
     setBusy(false);
     show("problem", error.message);
@@ -89,7 +119,12 @@ form.addEventListener("submit", async (event) => {
 });
 
 for (const picker of pickers) {
-  picker.addEventListener("change", () => choose(pickers.flatMap(picked)));
+  const take = () => {
+    choose(picked(picker));
+    picker.value = ""; // the list has them now, and the same file can be picked again
+  };
+  picker.addEventListener("change", take);
+  if (picker.files.length) take(); // picked before this script ran
 }
 
 // The whole page takes a drop, or a near miss would open the file in place of the page.
@@ -98,9 +133,7 @@ for (const type of ["dragover", "dragleave", "drop"]) {
     if (!event.dataTransfer.types.includes("Files") || event.target === fields.metadata) return;
     event.preventDefault();
     part("drop").classList.toggle("over", type === "dragover");
-    if (type !== "drop" || part("send").disabled) return;
-    for (const picker of pickers) picker.value = "";
-    choose(dropped(event.dataTransfer));
+    if (type === "drop" && !busy) choose(dropped(event.dataTransfer));
   });
 }
 

@@ -10,8 +10,6 @@ export function parcelOf(chosen) {
   const members = chosen.toSorted((a, b) => (a.path < b.path ? -1 : 1));
   const files = members.filter(({ file }) => file).map(({ file }) => file);
   if (!files.length) throw new Error("There are no files in what you chose.");
-  const twin = members.find(({ path }, place) => path === members[place + 1]?.path);
-  if (twin) throw new Error(`Two of the things that you chose are called ${twin.path}.`);
 
   const [first, ...others] = new Set(members.map(({ path }) => path.split("/")[0]));
   const name = others.length ? `${first} and ${others.length.toLocaleString("en")} more` : first;
@@ -28,7 +26,7 @@ export function parcelOf(chosen) {
 }
 
 // FNV-1a over names, sizes and times: the same files find their unfinished upload again.
-function keyOf(members) {
+export function keyOf(members) {
   let hash = 0xcbf29ce484222325n;
   for (const { path, file } of members) {
     for (const byte of bytesOf(`${path}\0${file?.size}\0${file?.lastModified}\0`)) {

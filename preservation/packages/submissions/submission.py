@@ -37,6 +37,12 @@ class Submission:
             else:
                 yield Member(entry, self._claims.hashing(name, member.content))
 
+    def file_paths(self) -> Iterator[str]:
+        """Yield the path in our bag of each file and link, without reading any."""
+        for name, listed in self._claims.source.listing.items():
+            if listed.kind is not EntryKind.FOLDER:
+                yield self._place(name)
+
     def tag_members(self) -> Iterator[Member]:
         for name, entry in self._tags:
             content = self._claims.source.content(name) if entry.kind is EntryKind.FILE else ()

@@ -1,0 +1,202 @@
+"""The form for a deposit, or for a new version of a package."""
+
+import hashlib
+import os
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+from uuid import uuid4
+
+from django import forms
+
+from preservation.accounts.permissions import families_for, uploads_for
+from preservation.catalogue.models import Family, Package, User
+from preservation.config.current import options
+from preservation.errors import Rejected
+from preservation.ingest.descriptions import require_valid_xml
+from preservation.ingest.family_requirements import Requirements, requirements_of
+from preservation.ingest.uploads import Upload
+from preservation.packages.descriptions import dublin_core
+from preservation.packages.descriptions.description import Original, tidy
+from preservation.packages.descriptions.reading import read
+from preservation.web.fields import FormWithFiles, ManyFilesField, ManyFilesInput, NamedRowField
+
+# The form's fields are named by Dublin Core's terms. Each maps to the field of a description.
+_TERMS = {
+    "title": "title",
+    "creator": "creators",
+    "date": "dates",
+    "description": "summary",
+    "subject": "subjects",
+    "identifier": "identifiers",
+    "rights": "rights",
+}
+_SINGLE = ("title", "description")
+
+
+def _lines(label: str, help_text: str = "") -> forms.CharField:
+    widget = forms.Textarea({"rows": 2})
+    return forms.CharField(label=label, help_text=help_text, required=False, widget=widget)
+
+
+def _values(term: str, text: str) -> list[str]:
+    values = [text] if term in _SINGLE else text.splitlines()
+    return [value.strip() for value in values if value.strip()]
+
+
+def _texts(description: dict[str, Any]) -> dict[str, str]:
+    """Return a stored description as the form's fields show it."""
+    stored = {term: description.get(field, "") for term, field in _TERMS.items()}
+    return {term: v if isinstance(v, str) else "\n".join(v) for term, v in stored.items()}
+
+
+class DepositForm(FormWithFiles):
+    """Takes a deposit's files or its held upload, its description, its family and its options."""
+
+    not_kept = ("file", "folder")  # they become a held upload
+
+    file = ManyFilesField(label="Files", required=False)
+    folder = ManyFilesField(
+        label="Or a folder", required=False, widget=ManyFilesInput({"webkitdirectory": True})
+    )
+    title = forms.CharField(
+        required=False, help_text="Without a description, the name serves as the title."
+    )
+    creator = _lines("Creators", "One on each line.")
+    date = _lines("Dates", "As you would write them: 1931, or c. 1900. One on each line.")
+    description = _lines("Summary")
+    subject = _lines("Subjects", "One on each line.")
+    identifier = _lines("Identifiers", "Such as a reference code. One on each line.")
+    rights = _lines("Rights", "One statement on each line.")
+    metadata = forms.FileField(
+        label="Or attach a description",
+        required=False,
+        widget=forms.FileInput({"accept": ".xml,.csv"}),
+        help_text="An XML record, such as Dublin Core, MODS or EAD, or a CSV sheet.",
+    )
+    family = NamedRowField(
+        Family.objects.none(),
+        initial=Family.DEFAULT,
+        help_text="A family's packages share cartridges, depositors and a policy.",
+        error_messages={"invalid_choice": "You have no family of that name."},
+    )
+    keep_packed = forms.BooleanField(
+        label="Keep packed", required=False, help_text="A zip or a tar stays one file."
+    )
+    as_files = forms.BooleanField(
+        label="Take as it is",
+        required=False,
+        help_text="What looks like a bag or a SIP is not checked as one.",
+    )
+    # It differs each time that the page is shown. See `idempotency_key`.
+    showing = forms.UUIDField(required=False, initial=uuid4, widget=forms.HiddenInput)
+    upload = forms.UUIDField(required=False, widget=forms.HiddenInput)  # a held upload's id
+    # The number of the version whose description the form began with.
+    began_with = forms.IntegerField(
+        required=False, min_value=1, max_value=2**31 - 1, widget=forms.HiddenInput
+    )
+    leave_out = forms.CharField(required=False)  # the `key` of the question that was answered
+
+    def __init__(self, user: User, revises: Package | None, *args: Any) -> None:
+        super().__init__(*args)
+        self.user, self.revises = user, revises
+        self.families = families_for(user)
+        self.fields["family"].queryset = self.families  # type: ignore[attr-defined]
+        if revises:
+            self.families = self.families.filter(pk=revises.family_id)
+            self.fields["family"].disabled = True
+            self.fields["family"].initial = revises.family.name
+            self.fields["family"].help_text = "A new version stays in its package's family."
+            self.fields["title"].help_text = "Only the fields that you change are replaced."
+            newest = revises.newest_version()
+            self.initial = {**_texts(newest.description), "began_with": newest.number}
+        if not self.offers_typing:
+            self.fields["metadata"].label = "Attach a description"
+            self.fields["metadata"].help_text = ""
+            self.fields["metadata"].widget.attrs["accept"] = ".xml"
+
+    @cached_property
+    def requirements(self) -> list[Requirements]:
+        """What each of the families that can be chosen requires."""
+        return list(map(requirements_of, self.families.prefetch_related("schema_files")))
+
+    @property
+    def offers_typing(self) -> bool:
+        """Whether to show the description's fields. Text that was sent is never hidden."""
+        has_text = any(self.data.get(term) for term in _TERMS)
+        return has_text or any(each.takes_typed for each in self.requirements)
+
+    def clean(self) -> None:
+        given = self.cleaned_data
+        if given.get("file") or given.get("folder"):
+            given["upload"] = None
+        elif given.get("upload"):
+            given["upload"] = uploads_for(self.user).filter(id=given["upload"]).first()
+            if not given["upload"]:
+                self.add_error("file", "The upload has expired. Choose the files again.")
+        else:
+            self.add_error("file", "Choose the files or the folder to deposit.")
+        if given.get("family"):
+            try:
+                self._check_description(given["family"])
+            except Rejected as refusal:
+                self.add_error("metadata", str(refusal))
+
+    def _check_description(self, family: Family) -> None:
+        """Refuse now what ingest would reject, while the form can still be corrected."""
+        attached, is_typed = self.cleaned_data.get("metadata"), bool(self._typed())
+        if is_typed and not (required := requirements_of(family)).takes_typed:
+            raise Rejected(
+                f"The family {family} cannot take typed fields. Empty them, and attach XML that "
+                f"is valid against {required.schema}, or include it in the files."
+            )
+        if attached and is_typed:
+            raise Rejected("Fill in the form or attach a description, not both.")
+        if attached:
+            limits, name = options().limits, os.fsencode(attached.name)
+            limits.check_description_size(name, attached.size)
+            require_valid_xml(family, read(Original(name, b"".join(attached.chunks()), 0), limits))
+
+    def files_sent(self) -> list[Upload]:
+        given = self.cleaned_data
+        return [part.upload() for name in self.not_kept for part in given.get(name, ())]
+
+    def described(self) -> Upload | None:
+        """Return the attached description, or a Dublin Core record of what was typed."""
+        if attached := self.cleaned_data["metadata"]:
+            return attached.name, attached.chunks()
+        statements = list(self._statements())
+        return ("dublin-core.xml", [dublin_core.written(statements)]) if statements else None
+
+    def idempotency_key(self) -> str:
+        """Return a key that is the same when a browser sends the form again.
+
+        It covers the content too, since after Back the same copy of the form can send other files.
+        """
+        given = self.cleaned_data
+        if given["upload"] or not given["showing"]:
+            return ""
+        choices = [given[name] for name in ("showing", "family", "keep_packed", "as_files")]
+        digest = hashlib.sha256(ascii([choices, self.revises, *self._statements()]).encode())
+        for part in filter(None, [*given["file"], *given["folder"], given["metadata"]]):
+            digest.update(ascii((part.name, part.size)).encode())
+            for chunk in part.chunks():
+                digest.update(chunk)
+        return digest.hexdigest()
+
+    def _statements(self) -> Iterator[tuple[str, str]]:
+        for term, values in self._typed().items():
+            yield from ((term, value) for value in values or [""])
+
+    def _typed(self) -> dict[str, list[str]]:
+        """Return the values of each field that was changed. One that was emptied has none."""
+        before, number = _texts({}), self.cleaned_data.get("began_with")
+        if self.revises and (version := self.revises.versions.filter(number=number).first()):
+            before = _texts(version.description)
+        typed = {}
+        for term in _TERMS:
+            if term in self.data and term in self.cleaned_data:
+                values = _values(term, self.cleaned_data[term])
+                if list(map(tidy, values)) != list(map(tidy, _values(term, before[term]))):
+                    typed[term] = values
+        return typed

@@ -1,0 +1,42 @@
+"""The question that the Deposit page asks before a new version leaves files out."""
+
+import hashlib
+from dataclasses import dataclass
+
+from preservation.catalogue.models import Package, ResumableUpload
+from preservation.ingest import left_out
+from preservation.ingest.locations import from_stored_path
+from preservation.packages.paths import deposited_name
+
+_MOST_NAMED = 1_000
+
+
+@dataclass(frozen=True)
+class LeftOutQuestion:
+    """Names the files that would be left out. It has none if the upload is too large to list."""
+
+    version: int
+    count: int
+    names: list[str]
+    key: str  # the answer repeats it, so that it cannot stand for other files
+
+    @property
+    def unnamed(self) -> int:
+        return self.count - len(self.names)
+
+
+def question_about(
+    package: Package, upload: ResumableUpload, *, keep_packed: bool, as_files: bool
+) -> LeftOutQuestion | None:
+    """Return what to ask before the upload becomes a version, or None if it has every file."""
+    version, source = package.newest_version(), from_stored_path(upload.path)
+    keep_packed = keep_packed and not upload.bundle
+    try:
+        paths = left_out.preview(version, source, keep_packed=keep_packed, as_files=as_files)
+    except left_out.TooLargeToPreview:
+        return LeftOutQuestion(version.number, 0, [], str(upload.id))
+    if not paths:
+        return None
+    names = list(map(deposited_name, paths[:_MOST_NAMED]))
+    key = hashlib.sha256(ascii(paths).encode()).hexdigest()
+    return LeftOutQuestion(version.number, len(paths), names, key)
