@@ -170,7 +170,7 @@ def test_typed_fields_are_offered_only_if_the_schema_can_take_them(archivist, sc
     work()
 
     assert "valid against rules.xsd" in page.text
-    assert ("title" in fields_of(page)) is offered
+    assert ('name="title"' in page.text) is offered
     assert ("cannot take typed fields" in answer.text) is not offered
     assert [each.state for each in Deposit.objects.all()] == ["accepted"] * offered
 

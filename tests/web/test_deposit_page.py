@@ -21,7 +21,7 @@ def drop(page, path):
     for kind in ("dragEnter", "dragOver", "drop"):
         event = {"type": kind, "x": box["x"] + 20, "y": box["y"] + 5, "data": data}
         session.send("Input.dispatchDragEvent", event)
-    expect(page.locator("[data-chosen]")).to_contain_text(path.name)
+    expect(page.locator("[data-choices]")).to_contain_text(path.name)
 
 
 def offset_of(request):

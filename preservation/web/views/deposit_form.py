@@ -32,6 +32,7 @@ _TERMS = {
     "rights": "rights",
 }
 _SINGLE = ("title", "description")
+_ONLY_CHANGES = "Only the fields that you change are replaced. An empty title keeps the old one."
 
 
 def _lines(label: str, help_text: str = "") -> forms.CharField:
@@ -107,7 +108,7 @@ class DepositForm(FormWithFiles):
             self.fields["family"].disabled = True
             self.fields["family"].initial = revises.family.name
             self.fields["family"].help_text = "A new version stays in its package's family."
-            self.fields["title"].help_text = "Only the fields that you change are replaced."
+            self.fields["title"].help_text = _ONLY_CHANGES
             newest = revises.newest_version()
             self.initial = {**_texts(newest.description), "began_with": newest.number}
         if not self.offers_typing:
