@@ -55,6 +55,7 @@ export class Choices {
     }
     this.list.replaceChildren(rows);
     this.list.hidden = !this.#items.size;
+    if (this.#clashes.length) this.list.scrollTop = 0;
     this.onChange();
   }
 

@@ -22,3 +22,13 @@ def test_a_package_is_revised_held_and_deleted(strongroom, deposit, tmp_path):
     assert "approved (Sent in error)" in shown
     assert "Of weirs" in shown and "Open" in shown
     assert "as in version 1" in shown
+
+
+def test_revise_warns_of_the_files_that_it_leaves_out(strongroom, deposit):
+    (deposit / "plan.txt").write_text("plan")
+    package = strongroom.json("ingest", deposit)["packages"][0]["id"]
+    (deposit / "plan.txt").unlink()
+
+    warnings = strongroom.json("revise", package, deposit)["warnings"]
+
+    assert "leaves out 1 file of version 1: plan.txt." in " ".join(warnings)

@@ -13,6 +13,7 @@ from lxml import html
 from preservation.actions.caller import Caller
 from preservation.actions.families import upload_schema
 from preservation.catalogue.models import Deposit, Family
+from preservation.errors import Unfinished
 from preservation.ingest import left_out
 from preservation.ingest.tasks import clean_up_uploads
 from preservation.storage import spool
@@ -228,3 +229,24 @@ def test_schema_form_keeps_its_files_until_the_last_import_is_given(archivist):
 
     assert not html.fromstring(refused.text).xpath("//*[@name='schema'][@required]")
     assert {file.name for file in family.schema_files.all()} == {"main.xsd", "a.xsd", "b.xsd"}
+
+
+def test_form_that_returns_to_a_fresh_page_says_that_its_files_are_gone(archivist, monkeypatch):
+    def refuse(*args):
+        raise Unfinished("The database is busy.")
+
+    monkeypatch.setattr("preservation.ingest.families.set_schema", refuse)
+    url = reverse("family-schema", args=[Family.objects.get().pk])
+    form = fields_of(archivist.get(url)) | {"schema": upload("rules.xsd", MODS_XSD)}
+
+    assert "files that you chose were not kept" in archivist.post(url, form, follow=True).text
+
+
+def test_upload_that_was_left_at_a_question_can_be_taken_up_again(archivist):
+    _, url = described_package(archivist)
+    archivist.post(url, {"file": upload("a.txt", b"a")})
+
+    [link] = html.fromstring(archivist.get(url).text).xpath("//a[.='Use it here']/@href")
+    form = fields_of(archivist.get(f"/deposits/{link}"))
+
+    assert named(archivist.post(f"/deposits/{link}", form)) == ["100% c.txt", "b.txt"]

@@ -17,6 +17,7 @@ from django.utils.http import url_has_allowed_host_and_scheme
 from preservation.accounts.permissions import Hidden
 from preservation.errors import StrongroomError
 from preservation.http.ignored_fields import FORM_FIELDS, FORM_OPENED, FORM_PAGE
+from preservation.web import kept_files
 from preservation.web.forms.changes import RecordChanged, Values
 from preservation.web.views.errors import why_refused, wrong_method
 
@@ -44,6 +45,8 @@ class KeepTyped(MiddlewareMixin):
         form = {"action": request.path, "typed": typed, "fresh": fresh}
         request.session[_TYPED] = {"page": unquote(page), "form": form}
         messages.warning(request, why_refused(request, error))
+        if any(name.startswith(kept_files.PREFIX) for name in request.POST) or request.FILES:
+            messages.warning(request, "The files that you chose were not kept. Choose them again.")
         return BackToForm(page)
 
     def process_response(self, request: HttpRequest, response: HttpResponse) -> HttpResponse:

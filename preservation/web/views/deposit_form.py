@@ -191,7 +191,7 @@ class DepositForm(FormWithFiles):
 
     def _typed(self) -> dict[str, list[str]]:
         """Return the values of each field that was changed. One that was emptied has none."""
-        before, number = _texts({}), self.cleaned_data.get("began_with")
+        before, number = _texts({}), self.cleaned_data.get("began_with") or 0
         if self.revises and (version := self.revises.versions.filter(number=number).first()):
             before = _texts(version.description)
         typed = {}
