@@ -250,3 +250,20 @@ def test_upload_that_was_left_at_a_question_can_be_taken_up_again(archivist):
     form = fields_of(archivist.get(f"/deposits/{link}"))
 
     assert named(archivist.post(f"/deposits/{link}", form)) == ["100% c.txt", "b.txt"]
+
+
+def test_correction_keeps_its_attached_record_through_an_error_and_a_conflict(archivist):
+    package, _ = described_package(archivist)
+    url = reverse("package-describe", args=[package.id])
+    opened, record = fields_of(archivist.get(url)), MODS.replace(b"Open", b"Closed")
+    archivist.post(url, fields_of(archivist.get(url)) | {"rights": "On request"})
+    work()
+
+    untitled = archivist.post(url, opened | {"title": "", "metadata": upload("m.xml", record)})
+    conflict = archivist.post(url, fields_of(untitled) | {"title": "Tides"})
+    archivist.post(url, fields_of(conflict))
+    work()
+
+    package.refresh_from_db()
+    assert (untitled.status_code, conflict.status_code) == (400, 409)
+    assert package.description["rights"] == ["Closed"]

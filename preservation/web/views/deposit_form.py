@@ -21,16 +21,8 @@ from preservation.packages.descriptions.description import Original, tidy
 from preservation.packages.descriptions.reading import read
 from preservation.web.fields import FormWithFiles, ManyFilesField, ManyFilesInput, NamedRowField
 
-# The form's fields are named by Dublin Core's terms. Each maps to the field of a description.
-_TERMS = {
-    "title": "title",
-    "creator": "creators",
-    "date": "dates",
-    "description": "summary",
-    "subject": "subjects",
-    "identifier": "identifiers",
-    "rights": "rights",
-}
+# The form's fields are named by Dublin Core's terms.
+_TERMS = {term: field for field, term in dublin_core.TERM_OF_FIELD.items()}
 _SINGLE = ("title", "description")
 _ONLY_CHANGES = "Only the fields that you change are replaced. An empty title keeps the old one."
 

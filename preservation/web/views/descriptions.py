@@ -142,6 +142,7 @@ def _conflict_page(request: SignedIn, package: Package, sent: DescriptionForm) -
     package.refresh_from_db()
     edits, before = sent.edits(), sent.started_from.description
     form = DescriptionForm.of(package, edits=edits)
+    form.files = sent.files  # so that an attached record is kept
     changes = [
         {
             "field": name,
@@ -157,7 +158,7 @@ def _conflict_page(request: SignedIn, package: Package, sent: DescriptionForm) -
 def _page(
     request: SignedIn, package: Package, form: DescriptionForm, status: int, **more: Any
 ) -> HttpResponse:
-    context = {"package": package, "form": form, "attached": request.FILES.get("metadata"), **more}
+    context = {"package": package, "form": form, "attached": form.files.get("metadata"), **more}
     return render(request, "packages/describe.html", context, status=status)
 
 
