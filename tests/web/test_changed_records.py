@@ -1,8 +1,14 @@
 """An edit form saves nothing over a change that it has not shown."""
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
 import pytest
+from django.db import connection
 from django.urls import reverse
 
+from preservation.actions import accounts
 from preservation.actions.accounts import change_user
 from preservation.actions.caller import Caller
 from preservation.catalogue.models import MigrationPlan, User
@@ -100,3 +106,26 @@ def test_damaged_form_is_refused(archive):
     form = form_on(admin, reverse("user", args=[admin.user.pk]))
 
     assert "The form is damaged" in form.send(form_opened_with="[", follow=True).text
+
+
+def test_only_one_of_two_saves_at_the_same_moment_is_made(archive, monkeypatch):
+    admins = [Visitor("admin", name=name) for name in "ab"]
+    forms = [form_on(admin, reverse("user", args=[admins[0].user.pk])) for admin in admins]
+    both_have_checked = threading.Barrier(2)
+
+    def change_when_both_have_checked(*args, **given):
+        with suppress(threading.BrokenBarrierError):
+            both_have_checked.wait(0.3)
+        change_user(*args, **given)
+
+    def save(form, email):
+        try:
+            return form.send(email=email, follow=True).text
+        finally:
+            connection.close()
+
+    monkeypatch.setattr(accounts, "change_user", change_when_both_have_checked)
+    with ThreadPoolExecutor(2) as pool:
+        pages = list(pool.map(save, forms, ["a@example.org", "b@example.org"]))
+
+    assert sorted(CHANGED in page for page in pages) == [False, True]
