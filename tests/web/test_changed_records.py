@@ -23,7 +23,7 @@ CHANGED = "has changed since you opened it"
 EDITS = [
     ("user", "user", "email", "a@example.org", "b@example.org"),
     ("family-edit", "family-edit", "retention_years", "7", "9"),
-    ("policy-edit", "policy-edit", "scheme1", "3+1", "2+2"),
+    ("policy-edit", "policy-edit", "scheme1", "2+3", "2+4"),
     ("schedules", "schedule-set", "days", "31", "47"),
     ("package", "package-retain", "until", "2991-01-01", "2992-01-01"),
     ("folder-edit", "folder-edit", "watched_into", "maps", "sound"),
