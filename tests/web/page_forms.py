@@ -17,7 +17,8 @@ class PageForm:
 
 def forms_in(visitor, address, text):
     found = html.fromstring(text).xpath("//form[translate(@method, 'POST', 'post')='post']")
-    return [PageForm(visitor, address, element) for element in found]
+    # A page that names an obstacle has a form with nothing in it that could send it.
+    return [PageForm(visitor, address, form) for form in found if form.xpath(".//button|.//input")]
 
 
 def form_on(visitor, address, action=None, answer=None):
