@@ -2,6 +2,7 @@
 
 import json
 import os
+import pty
 import random
 import re
 import subprocess
@@ -33,6 +34,18 @@ class Shell:
         how = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | how
         command = [*self.program, *map(str, arguments), *self._database_for(arguments)]
         return subprocess.Popen(command, env=self.environment, cwd=self.home.parent, **how)
+
+    def at_terminal(self, typed, *arguments):
+        """Run a command whose input is a terminal. Returns its exit status and its errors."""
+        keyboard, terminal = pty.openpty()
+        try:
+            process = self.start(*arguments, stdin=terminal)
+            os.write(keyboard, typed)
+            _, err = process.communicate(timeout=PATIENCE)
+        finally:
+            os.close(keyboard)
+            os.close(terminal)
+        return process.returncode, err
 
     def _database_for(self, arguments):
         """Under `pytest --postgresql`, a command that makes a catalogue is told where."""

@@ -1,8 +1,5 @@
 """The commands that can lower protection, and the one that limits what depositors see."""
 
-import os
-import pty
-
 import pytest
 
 pytestmark = pytest.mark.long
@@ -11,15 +8,8 @@ DROP = ("policy", "set", "default", "--copy", "primary:single")
 
 
 def at_terminal(strongroom, typed, *arguments):
-    keyboard, terminal = pty.openpty()
-    try:
-        process = strongroom.start(*arguments, stdin=terminal)
-        os.write(keyboard, typed)
-        _, err = process.communicate(timeout=120)
-    finally:
-        os.close(keyboard)
-        os.close(terminal)
-    return process.returncode, "Before: A copy at primary" in err, "Type lower" in err
+    status, err = strongroom.at_terminal(typed, *arguments)
+    return status, "Before: A copy at primary" in err, "Type lower" in err
 
 
 def test_person_at_a_terminal_is_asked_unless_they_gave_yes(strongroom):

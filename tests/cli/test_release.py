@@ -1,8 +1,5 @@
 """Releasing a cartridge asks a person at a terminal, and never asks a script."""
 
-import os
-import pty
-
 import pytest
 
 
@@ -13,15 +10,8 @@ def barcode(strongroom, deposit):
 
 
 def at_terminal(strongroom, typed, *arguments):
-    keyboard, terminal = pty.openpty()
-    try:
-        process = strongroom.start(*arguments, stdin=terminal)
-        os.write(keyboard, typed)
-        _, err = process.communicate(timeout=120)
-    finally:
-        os.close(keyboard)
-        os.close(terminal)
-    return process.returncode, "Type release to go on" in err
+    status, err = strongroom.at_terminal(typed, *arguments)
+    return status, "Type release to go on" in err
 
 
 def released(strongroom):

@@ -48,7 +48,7 @@ def revision(visitor, things):
 
 
 def revision_by_tus(visitor, things):
-    begun = create(visitor, 6, hold="")
+    begun = create(visitor, 6, hold="", filename="a.txt")
     if begun.status_code != 201:
         return revision(visitor, things)
     patch(visitor, begun["Location"], 0, b"forged")
