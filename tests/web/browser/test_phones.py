@@ -36,6 +36,7 @@ def test_no_page_overflows_or_hides_a_control(archive, browse_as):
     things = furnish(admin)
     archive.flush()
     archive.deposit({"a.txt": b"still waiting"}, name="Unbroken_" * 12)
+    admin.post("/api/v1/flush/")  # a job that can be cancelled
     pages = [a for a in addresses(things) if content_of(admin.get(a)).lstrip()[:2] == b"<!"]
     page = browse_as(admin)
 
@@ -53,7 +54,9 @@ def test_no_page_overflows_or_hides_a_control(archive, browse_as):
 
 @pytest.mark.long
 def test_menu_folds_without_javascript_and_buttons_stay_in_view(archive, browse_as, address):
-    desk = browse_as(Visitor("admin"))
+    admin = Visitor("admin")
+    admin.post("/api/v1/flush/")
+    desk = browse_as(admin)
     phone = desk.context.browser.new_context(
         viewport=PHONE, java_script_enabled=False, storage_state=desk.context.storage_state()
     ).new_page()
@@ -67,7 +70,8 @@ def test_menu_folds_without_javascript_and_buttons_stay_in_view(archive, browse_
     phone.get_by_role("button", name="Menu").press("Enter")
     expect(phone.get_by_role("button", name="Sign out")).to_be_visible()
     jobs.click()
-    expect(phone.get_by_role("heading", level=1)).to_have_text("Jobs")
+    button = phone.get_by_role("button", name="Cancel").bounding_box()
+    assert button["x"] + button["width"] <= PHONE["width"]
 
     desk.goto("/")
     expect(desk.get_by_role("link", name="Jobs")).to_be_visible()
