@@ -13,7 +13,7 @@ _PLAIN: dict[type, Any] = {
     django_filters.DateFilter: serializers.DateField,
     IntegerFilter: serializers.IntegerField,
 }
-_KEPT = ("help_text", "min_value", "max_value", "max_length")
+_KEPT = ("help_text", "min_value", "max_value", "max_length", "validators")
 
 
 @cache

@@ -38,19 +38,16 @@ def search(placeholder: str, field_name: str | None = None, **more: Any) -> Any:
     return django_filters.CharFilter(field_name, **usual | more)
 
 
-class _BarcodeField(forms.CharField):
-    def validate(self, value: str) -> None:
-        try:
-            if is_range(value):
-                ends_of(value)
-        except WrongUsage as error:
-            raise forms.ValidationError(str(error)) from error
+def _require_sound_range(value: str) -> None:
+    try:
+        if is_range(value):
+            ends_of(value)
+    except WrongUsage as error:
+        raise forms.ValidationError(str(error)) from error
 
 
-class BarcodeFilter(django_filters.CharFilter):
+class _BarcodeFilter(django_filters.CharFilter):
     """Filters by a barcode as `lookup_expr` says, or by a range of barcodes."""
-
-    field_class = _BarcodeField
 
     def filter(self, qs: QuerySet[Any], value: str) -> QuerySet[Any]:
         if not is_range(value or ""):
@@ -62,7 +59,8 @@ def barcode_search(
     placeholder: str, field_name: str | None = None, lookup: str = "icontains"
 ) -> Any:
     widget = forms.SearchInput({"placeholder": placeholder})
-    return BarcodeFilter(field_name, lookup, widget=widget, help_text="Or a range, `FIRST..LAST`.")
+    more = {"help_text": "A barcode, or a range as `FIRST..LAST`.", "widget": widget}
+    return _BarcodeFilter(field_name, lookup, validators=[_require_sound_range], **more)
 
 
 def choice(anything: str, choices: Any, field_name: str | None = None, **more: Any) -> Any:
