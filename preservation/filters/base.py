@@ -46,10 +46,10 @@ def _require_sound_range(value: str) -> None:
         raise forms.ValidationError(str(error)) from error
 
 
-class _BarcodeFilter(django_filters.CharFilter):
+class _BarcodeFilter(django_filters.CharFilter):  # type: ignore[misc]
     """Filters by a barcode as `lookup_expr` says, or by a range of barcodes."""
 
-    def filter(self, qs: QuerySet[Any], value: str) -> QuerySet[Any]:
+    def filter(self, qs: QuerySet[Any], value: str) -> Any:
         if not is_range(value or ""):
             return super().filter(qs, value)
         return qs.filter(**{f"{self.field_name}__in": cartridges_between(*ends_of(value))})

@@ -10,6 +10,7 @@ import pytest
 
 from preservation.alerts.check import check_conditions
 from preservation.catalogue.models import Alert, Deposit, ResumableUpload
+from preservation.ingest.families import add_family, rename_family
 from preservation.ingest.locations import incoming_folder, notes_root
 from preservation.ingest.tasks import clean_up_uploads
 from preservation.ingest.uploads import new_upload_folder, receive_upload
@@ -58,6 +59,19 @@ def test_forgotten_upload_becomes_the_same_deposit_again(back_up):
     deposit = Deposit.objects.get(pk=key)
     assert (contents(deposit), deposit.package.title) == ({"ä.txt": b"a"}, "Tides")
     assert deposit.depositor == sender.user and spooled() == [f"{key}.v1.tar"]
+
+
+def test_forgotten_upload_returns_to_its_family_though_that_was_renamed(back_up):
+    sender, family = Visitor("archivist"), add_family("maps")
+    put_back = back_up()
+    rename_family(family, "charts")
+    parts = {"file": upload("a.txt", b"a"), "family": "charts"}
+    key = sender.post("/api/v1/deposits/", parts).json()["id"]
+    put_back()
+
+    sweep_days_later(key)
+
+    assert Deposit.objects.get(pk=key).family == family
 
 
 def test_resumable_upload_that_the_backup_knew_half_sent_does_not_expire(back_up):

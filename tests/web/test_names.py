@@ -36,6 +36,8 @@ def test_script_that_gives_the_old_name_still_reaches_the_family_and_is_told(arc
     (warning,) = rename(archivist, add_family("plans"), "maps").json()["warnings"]
     assert "went to the family charts" in warning
     assert ensure_family("maps")[0] != maps
+    (warning,) = archivist.post("/api/v1/families/", {"name": "plans"}, JSON).json()["warnings"]
+    assert "went to the family maps" in warning
 
 
 def test_removal_names_what_depends_on_a_family(archive, tmp_path):

@@ -18,7 +18,7 @@ from preservation.api.permissions import caller
 from preservation.api.results import serializer_for
 from preservation.api.views import RowsView, caller_of, checked, endpoint, lists
 from preservation.catalogue.models import Family, Policy
-from preservation.ingest.families import SchemaDigest
+from preservation.ingest.families import SchemaDigest, takeover_warnings
 from preservation.packages.descriptions.description import FIELDS
 from preservation.results import as_data
 from preservation.storage.policy.explanations import (
@@ -69,6 +69,10 @@ class NewFamilySerializer(FamilyChangeSerializer):
     name = serializers.CharField(max_length=100)
 
 
+class AddedFamilySerializer(FamilySerializer):
+    warnings = texts(help_text="Says if its name used to lead deposits to another family.")
+
+
 class NewNameSerializer(serializers.Serializer[Any]):
     name = serializers.CharField(max_length=100)
 
@@ -102,12 +106,14 @@ class Families(_FamilyView):
         """Your families, and what each asks of a deposit."""
         return self.listing(self.get_queryset())
 
-    @endpoint(families.create_family, NewFamilySerializer, {201: FamilySerializer})
+    @endpoint(families.create_family, NewFamilySerializer, {201: AddedFamilySerializer})
     def post(self, request: Request) -> Response:
         """Add a family."""
         given = checked(NewFamilySerializer, request.data)
+        warnings = takeover_warnings(given["name"])
         family = families.create_family(caller_of(request), **given)
-        return self.one(self.get_queryset().get(pk=family.pk), 201)
+        made = self.one(self.get_queryset().get(pk=family.pk))
+        return Response(made.data | {"warnings": warnings}, 201)
 
 
 class OneFamily(_FamilyView):

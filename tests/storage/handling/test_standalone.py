@@ -182,6 +182,7 @@ def test_only_sound_and_unclaimed_barcodes_are_registered(archive, insert):
     with pytest.raises(Rejected, match="belongs to the site remote"):
         register(site, [site_named("remote").cartridges.first().barcode])
     assert register(site, ["abc001l9", "ABC001L9"]) == ["ABC001L9"]
+    assert register(site, ["ABC001L9..ABC003L9"]) == ["ABC002L9", "ABC003L9"]
 
 
 @pytest.mark.tape

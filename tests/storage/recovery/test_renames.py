@@ -6,6 +6,7 @@ from preservation.actions import renaming
 from preservation.actions.caller import Caller
 from preservation.catalogue.models import Family, Package, Policy
 from preservation.ingest.families import add_family, ensure_family
+from preservation.storage.ledger.stale_catalogue import CatalogueStale
 from preservation.storage.policy.policies import add_policy, assign_policy, summarise_policy
 from preservation.storage.upkeep.site_job import run_site_jobs
 from tests.services import adopt
@@ -83,8 +84,12 @@ def test_adopt_brings_a_backup_up_to_date(archive, back_up):
     change_everything(archive)
     expected = settings()
 
+    writes = archive.home.write_count_file.read_text()
     restore()
+    archive.home.write_count_file.write_text(writes)  # only the catalogue goes back
 
+    with pytest.raises(CatalogueStale):  # the cartridges may hold packages of it
+        renaming.remove_family(ADMIN, family("typo"))
     assert "The family maps is now called films." in adopt()["warnings"]
     assert settings() == expected
     assert adopt()["warnings"] == []
