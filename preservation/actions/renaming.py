@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 from django.db import transaction
 
-from preservation.accounts.permissions import Ability
-from preservation.actions.caller import Caller, action
+from preservation.accounts.permissions import Ability, Forbidden
+from preservation.actions.caller import Caller, Warned, action
 from preservation.catalogue.models import Family, Policy
 from preservation.ingest import families
 from preservation.results import about
 from preservation.storage.policy import policies, removal
+from preservation.storage.policy.protection import Protection, lowering_of
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Removed:
 
 
 @dataclass(frozen=True)
-class DefaultPolicy:
+class DefaultPolicy(Warned):
     """The policy that new families get."""
 
     default_policy: str
@@ -45,6 +46,12 @@ def rename_family(caller: Caller, family: Family, name: str) -> Renamed:
 
 @action(Ability.OPERATE)
 def remove_family(caller: Caller, family: Family) -> Removed:
+    # Added again, the family would have the default policy and no retention period.
+    is_protected = family.retention_years or family.policy != Policy.for_new_families()
+    if is_protected and not removal.why_not_remove(family) and not caller.may(Ability.ADMINISTER):
+        raise Forbidden(
+            "Only an admin may remove a family with a retention period or its own policy."
+        )
     removal.remove(family)
     return Removed(family.name)
 
@@ -64,5 +71,7 @@ def remove_policy(caller: Caller, policy: Policy) -> Removed:
 
 @action(Ability.ADMINISTER)
 def choose_default_policy(caller: Caller, policy: Policy) -> DefaultPolicy:
+    before, after = (Protection.of(p.targets.all()) for p in (Policy.for_new_families(), policy))
+    warned = caller.accept([lowering_of("new families", before, after)])
     policies.set_default_policy(policy)
-    return DefaultPolicy(policy.name)
+    return DefaultPolicy(policy.name, warnings=warned.warnings)

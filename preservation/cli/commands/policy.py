@@ -39,6 +39,7 @@ def configure(parser: ArgumentParser) -> None:
         )
     add_wait(setting)
     add_yes(setting)
+    add_yes(choosing)
 
 
 def list_all(given: Namespace, output: Output) -> None:
@@ -97,7 +98,7 @@ def remove(given: Namespace, output: Output) -> None:
 
 
 def choose_default(given: Namespace, output: Output) -> None:
-    caller = open_as_caller(output)
+    caller = open_as_caller(output, yes=given.yes)
     from preservation.actions.renaming import choose_default_policy
     from preservation.storage.policy.policies import policy_named
 

@@ -6,6 +6,7 @@ from django import forms
 from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
+from django.urls import reverse
 
 from preservation.actions import renaming
 from preservation.actions.caller import Caller
@@ -14,6 +15,7 @@ from preservation.storage.policy.identities import LONGEST_NAME
 from preservation.storage.policy.removal import why_not_remove
 from preservation.web.form_pages import done, posted, submit, submit_settings
 from preservation.web.gate import SignedIn, on_get_or_post, on_post
+from preservation.web.lowering import asking
 
 
 class RenameForm(forms.Form):
@@ -66,7 +68,8 @@ def remove_policy(request: SignedIn, id: int) -> HttpResponse:
 
 @on_post(renaming.choose_default_policy)
 def choose_default(request: SignedIn, id: int) -> HttpResponse:
-    renaming.choose_default_policy(Caller(request.user), policy := get_object_or_404(Policy, id=id))
+    policy = get_object_or_404(Policy, id=id)
+    renaming.choose_default_policy(asking(request, reverse("policies")), policy)
     return done(request, f"New families get {policy}. Existing ones keep theirs.", "policies")
 
 

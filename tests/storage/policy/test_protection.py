@@ -44,6 +44,8 @@ def test_api_makes_the_change_and_warns_with_before_and_after(archive):
     assert "of which any 2 can be lost. After: A copy at primary on one tape" in moved
     assert Family.objects.get().policy == policy
     address = f"/api/v1/policies/{policy.id}/"
+    assert "Lower the protection?" in admin.post(f"/policies/{policy.id}/default/").text
+    assert "protection of new families" in warnings(admin.post(f"{address}default/"))
     assert warnings(admin.put(address, {"copies": USUAL}, JSON)) == ""
     assert "1 copy instead of 2" in warnings(admin.put(address, {"copies": USUAL[1:]}, JSON))
     plan = propose(site_named("remote"), "LTO-8", layout="single")

@@ -144,6 +144,15 @@ EFFECTS = [
         {"url": "http://127.0.0.1/", "alerts": True},
         exists(Webhook, owner=None),
     ),
+    *both(
+        ADMINS,
+        "remove_family",
+        "family-remove family",
+        "deeds",
+        {},
+        lambda: not Family.objects.filter(name="deeds").exists(),
+        "delete",
+    ),
     # The package is that of another depositor in the same family.
     *both(STAFF, "deposit_upload", "deposits", "", revision, _REVISED),
     *both(STAFF, "deposit_upload", "deposits", "", revision_by_tus, _REVISED),
