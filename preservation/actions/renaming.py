@@ -71,7 +71,8 @@ def remove_policy(caller: Caller, policy: Policy) -> Removed:
 
 @action(Ability.ADMINISTER)
 def choose_default_policy(caller: Caller, policy: Policy) -> DefaultPolicy:
-    before, after = (Protection.of(p.targets.all()) for p in (Policy.for_new_families(), policy))
+    former = Policy.for_new_families() or policy
+    before, after = (Protection.of(each.targets.all()) for each in (former, policy))
     warned = caller.accept([lowering_of("new families", before, after)])
     policies.set_default_policy(policy)
     return DefaultPolicy(policy.name, warnings=warned.warnings)
