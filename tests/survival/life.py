@@ -137,7 +137,10 @@ class Life:
     def audit(self):
         model, result = self.model, self.audited()
         if not self.offline:
-            assert result["unfinished"] == []
+            if result["unfinished"] and is_stale():  # the command and `serve` then adopt, unasked
+                adopt()
+                result = self.audited()
+            assert result["unfinished"] == [], result
             states = {package: self.archive.state(package) for package in model.files}
             assert {*states.values()} <= {"staged", "preserved", "lost"}
             model.excused = {package for package, state in states.items() if state == "lost"}
@@ -261,6 +264,9 @@ class Life:
             second = self.random.choice([each for each in alike[:12] if each != first])
             self.archive.swap(*(pair := (first.name, second.name)))
             self.swapped = pair
+            # If the harm was to its label, a harmed cartridge is now known by the other's barcode.
+            if not self.model.ever_harmed.isdisjoint(pair):
+                self.model.ever_harmed.update(pair)
             print("   ", pair)
 
     def rot(self):
