@@ -34,7 +34,7 @@ def submit(
 
     The form's `initial` is its record as it is now. If that has changed, nothing is saved.
     """
-    if form.initial and not getattr(form, "detects_changes", False):
+    if form.initial:
         record = record_values(form)
         require_unchanged(request, record, {field.name: field.label for field in form})
         context["opened_with"] = snapshot(record)

@@ -42,7 +42,8 @@ class Description:
         """Return the description with the edits made. An empty title leaves the title as it is."""
         result = Description.from_dict({**self.as_dict(), **edits}).tidied()
         changed = {field: getattr(result, field) for field in ALL_FIELDS if field in edits}
-        return replace(self, **changed | {"title": changed.get("title") or self.title})
+        changed["title"] = changed.get("title") or self.title
+        return replace(self, **changed)
 
     def changes_from(self, earlier: "Description") -> dict[str, Any]:
         """Return this description's value for each field in which `earlier` differs."""

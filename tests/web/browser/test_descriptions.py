@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 from preservation.catalogue.models import Package
 from preservation.ingest.deposits import ingest
+from preservation.ingest.description_revisions import redescribe
 from preservation.ingest.families import add_family
 from tests.ingest.test_kept_descriptions import MODS
 from tests.lifecycle import revise
@@ -73,6 +74,10 @@ def test_a_family_with_a_schema_takes_a_corrected_record(archive, browse_as, tmp
     save(page)
     expect(page.get_by_role("alert")).to_contain_text("valid against mods.xsd")
     attach(page, MODS.replace(b"Eliot", b"Evans"))
+    record.write_bytes(MODS.replace(b"Mill", b"Weir"))
+    redescribe(package, record)  # someone else's, which must not cost this person their file
+    save(page)
+    expect(page.get_by_role("row", name="Title")).to_contain_text("Weir")
     save(page)
 
     expect(facts(page, package)).to_contain_text("Evans")
