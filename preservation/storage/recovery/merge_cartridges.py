@@ -156,7 +156,8 @@ def _restore_state(cartridge: Cartridge, found: ScannedCartridge, is_member: boo
         cartridge.records.get_or_create(file=0, defaults={"checksum": checksum})
         cartridge.files = cartridge.records.latest("file").file + 1
         cartridge.used = max(cartridge.used, _in_strips(cartridge))
-        cartridge.unfinished_writes = [INTERRUPTED] if found.files > cartridge.files else []
+        unindexed = [INTERRUPTED, *sorted(found.misplaced)]
+        cartridge.unfinished_writes = unindexed if found.files > cartridge.files else []
         state = CartridgeState.OPEN if is_member else _out_of_set(cartridge)
         cartridge.filled |= state == CartridgeState.CLOSED and _must_be_full(cartridge)
         cartridge_states.save_as_recovered(cartridge, state)

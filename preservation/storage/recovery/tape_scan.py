@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from uuid import UUID
 
-from preservation.catalogue.models import Archive, Site
+from preservation.catalogue.models import Archive, Record, Site
 from preservation.jobs.run import Run
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.barcodes import Barcodes
@@ -76,6 +76,8 @@ class ScannedCartridge:
     foreign: bool = False
     indexes: dict[int, ScannedIndex] = field(default_factory=dict)
     unexplained: set[int] = field(default_factory=set)  # neither an index nor the strip of one
+    # Writes that the catalogue has on another cartridge. A tape with no label can be misnamed.
+    misplaced: set[str] = field(default_factory=set)
     encrypted: bool = False  # by a drive, so that its owner is unknown
 
 
@@ -195,6 +197,8 @@ class TapeScan:
                     found.unexplained.discard(index.own_files.get(barcode, 0))
                 elif file.number:
                     found.unexplained.add(file.number)
+                    if record and Record.objects.filter(index_id=record.facts["id"]).exists():
+                        found.misplaced.add(record.facts["write"])
         except Encrypted:
             if found.label or site.cartridges.filter(barcode=barcode, used__gt=0).exists():
                 raise  # it is known to be ours

@@ -9,11 +9,12 @@ from preservation.catalogue.models import Alert, Cartridge, Drive, Finding, Site
 from preservation.jobs.runner import run_now
 from preservation.storage.backends import backend_of
 from preservation.storage.handling.shelves import shelve
+from preservation.storage.ledger.stale_catalogue import is_stale
 from preservation.storage.recovery.register_libraries import register_libraries
 from preservation.tape.generations import generation_named
-from tests.archives import files_in, noise
+from tests.archives import files_in, flip, noise
 from tests.catalogues import copy_catalogue
-from tests.services import repack, take_in
+from tests.services import adopt, repack, take_in
 
 FILES = {"a.bin": noise(900_000)}
 MORE = {"b.bin": noise(300_000, seed=1)}
@@ -299,3 +300,19 @@ def test_swap_between_sites_says_where_each_belongs(archive, package):
         run_now("take inventory", site=site)
     assert advice() == {}
     assert archive.state(package) == "preserved"
+
+
+def test_one_adopt_settles_a_cartridge_with_a_damaged_label_and_an_unused_members_barcode(archive):
+    archive.preserve(FILES)
+    written = Cartridge.objects.filter(site__name="primary", state="open").get()
+    unused = Cartridge.objects.filter(site__name="primary", state="blank").last()
+    flip(archive.home.path / f"libraries/primary/cartridges/{written}/000000", 200)
+    archive.audit()
+    # A write that was killed before it began leaves a member with no files.
+    Cartridge.objects.filter(pk=unused.pk).update(set=written.set, position=0, state="ahead")
+    archive.swap(written.barcode, unused.barcode)
+
+    adopt()
+    archive.audit()
+
+    assert not is_stale()
