@@ -17,8 +17,16 @@ from preservation.accounts.permissions import Ability
 from preservation.accounts.users import Token, describe_token, tokens_for, user_named
 from preservation.actions.caller import Caller, action
 from preservation.alerts import outbox
-from preservation.alerts.webhooks import add_webhook
-from preservation.catalogue.models import Family, Message, MessageState, Role, User, Webhook
+from preservation.alerts.webhooks import add_webhook, may_subscribe
+from preservation.catalogue.models import (
+    Family,
+    Message,
+    MessageState,
+    Role,
+    ServerFolder,
+    User,
+    Webhook,
+)
 from preservation.config.current import options
 from preservation.errors import Rejected, WrongUsage
 from preservation.ingest.families import ensure_family
@@ -168,11 +176,22 @@ def unlock_user(caller: Caller, name: str) -> bool:
 
 
 @action(Ability.DEPOSIT)
-def create_webhook(caller: Caller, url: str, *, alerts: bool = False) -> Webhook:
-    """Add a webhook for the caller's own deposits, or for the archive's alerts."""
+def create_webhook(
+    caller: Caller,
+    url: str,
+    *,
+    alerts: bool = False,
+    family: Family | None = None,
+    folder: ServerFolder | None = None,
+) -> Webhook:
+    """Add a webhook for the caller's deposits, for a family's or a folder's, or for alerts."""
+    if sum(map(bool, (alerts, family, folder))) > 1:
+        raise WrongUsage("A webhook is for one thing: alerts, a family or a folder. Choose one.")
     if alerts and not caller.may(Ability.ADMINISTER):
         raise Rejected("Only an admin may add a webhook for alerts.")
-    return add_webhook(url, None if alerts else caller.user)
+    if (family or folder) and caller.user and not may_subscribe(caller.user):
+        raise Rejected("Only an admin or an archivist may subscribe to a family or a folder.")
+    return add_webhook(url, None if alerts else caller.user, family, folder)
 
 
 @action(Ability.DEPOSIT)

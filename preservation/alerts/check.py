@@ -8,7 +8,8 @@ from datetime import datetime
 from django.db import transaction
 from django.utils import timezone
 
-from preservation.alerts import mail, outbox
+from preservation.alerts import links, mail, outbox
+from preservation.alerts.buttons import name_buttons
 from preservation.alerts.conditions import (
     catalogue,
     deposits,
@@ -19,8 +20,10 @@ from preservation.alerts.conditions import (
     upkeep,
 )
 from preservation.alerts.conditions.base import AlertCondition, Problem, declared_in
+from preservation.alerts.links import AlertLink, links_of
 from preservation.catalogue.models import Alert, Archive, Webhook
 from preservation.results import as_data, from_row
+from preservation.storage.backends import site_status
 from preservation.storage.spool import SpoolOffline
 
 log = logging.getLogger("preservation.alerts.watching")
@@ -51,13 +54,41 @@ class AlertSummary:
     severity: str
     acknowledged_at: datetime | None
     acknowledged_by: str
+    command: str
+    links: list[AlertLink]
 
 
 def check_conditions() -> None:
     """Update every alert. A condition whose check fails keeps its alerts, and gets one more."""
+    _record(*_check(CONDITIONS))
+
+
+def refresh_alerts() -> None:
+    """Update the open alerts and those that explain packages' states, before a page shows them.
+
+    It writes only if something has changed, so a page does not wait for the catalogue's writers.
+    """
+    known = list(Alert.objects.open())
+    kinds = {each.subject if each.kind == CHECK_FAILED else each.kind for each in known}
+    if equipment.site_offline.__name__ in kinds:
+        site_status.refresh()
+    due = [c for c in CONDITIONS if c.__name__ in kinds or c in HOLDINGS_CONDITIONS]
+    found, unchecked = _check(due)
+    unchecked += (kinds | {c.__name__ for c in CONDITIONS}) - {c.__name__ for c in due}
+    before = {(a.kind, a.subject): _shown(a) for a in known if a.kind not in unchecked}
+    if before != {key: _fields(problem) for key, problem in found.items()}:
+        _record(found, unchecked)
+
+
+def summarise_alert(alert: Alert) -> AlertSummary:
+    return from_row(AlertSummary, alert, severity=alert.level, links=links_of(alert))
+
+
+def _check(conditions: Iterable[AlertCondition]) -> tuple[Found, list[str]]:
+    """Return the current problems, and the kinds that could not be checked."""
     found: Found = {}
     unchecked = []
-    for condition in CONDITIONS:
+    for condition in conditions:
         kind = condition.__name__
         try:
             found |= {(kind, problem.subject): problem for problem in condition()}
@@ -68,28 +99,28 @@ def check_conditions() -> None:
             unchecked.append(kind)
             found[CHECK_FAILED, kind] = Problem.warning(
                 kind,
-                f"The check for “{kind.replace('_', ' ')}” could not be made: {error!r}.",
-                "Remove the cause. Until then, that condition goes unnoticed.",
+                f"The check for “{kind.replace('_', ' ')}” could not be made. {error}".strip(),
+                "Until the cause is removed, that condition goes unnoticed. To look for the "
+                "cause, an operator must run `strongroom doctor` on the server.",
+                about=[links.to("Alerts of that kind", "alerts", kind=kind)],
+                do=[links.ACKNOWLEDGE],
             )
-    _record(found, unchecked)
+    return found, unchecked
 
 
-def check_holdings() -> None:
-    """Update the alerts that explain packages' states, for a page that must agree with those.
-
-    It writes only if something has changed, so a page does not wait for the catalogue's writers.
-    """
-    kinds = [condition.__name__ for condition in HOLDINGS_CONDITIONS]
-    found = {(each.__name__, p.subject): p for each in HOLDINGS_CONDITIONS for p in each()}
-    known = Alert.objects.open().filter(kind__in=kinds)
-    now = {(*key, problem.title, problem.advice) for key, problem in found.items()}
-    if {*known.values_list("kind", "subject", "title", "advice")} != now:
-        others = Alert.objects.open().exclude(kind__in=kinds).values_list("kind", flat=True)
-        _record(found, others)
+def _fields(problem: Problem) -> dict[str, object]:
+    """Return the fields of a problem's alert that can change while it is open."""
+    pointers = {"subject": problem.about, "action": problem.do}
+    return {
+        "title": name_buttons(problem.title),
+        "advice": name_buttons(problem.advice),
+        "command": problem.command,
+        "links": [{"rel": rel, **as_data(link)} for rel in pointers for link in pointers[rel]],
+    }
 
 
-def summarise_alert(alert: Alert) -> AlertSummary:
-    return from_row(AlertSummary, alert, severity=alert.level)
+def _shown(alert: Alert) -> dict[str, object]:
+    return {name: getattr(alert, name) for name in ("title", "advice", "command", "links")}
 
 
 @transaction.atomic
@@ -100,14 +131,16 @@ def _record(found: Found, unchecked: Iterable[str]) -> None:
         problem = found.pop((alert.kind, alert.subject), None)
         if problem is None:
             close_alert(alert)
-        elif (alert.title, alert.advice) != (problem.title, problem.advice):
-            Alert.objects.filter(pk=alert.pk).update(title=problem.title, advice=problem.advice)
-    opened = [Alert.objects.create(kind=kind, **vars(each)) for (kind, _), each in found.items()]
+        elif _shown(alert) != _fields(problem):
+            Alert.objects.filter(pk=alert.pk).update(**_fields(problem))
+    opened = [
+        Alert.objects.create(kind=kind, subject=subject, severity=each.severity, **_fields(each))
+        for (kind, subject), each in found.items()
+    ]
     for alert in opened:
         _publish("alert.opened", alert)
-    if opened:
-        subject, text = mail.digest(opened)
-        outbox.queue_mail(mail.recipients(), subject, text)
+    for address in mail.recipients() if opened else ():
+        outbox.queue_mail([address], *mail.digest(opened, mail.reader_at(address)))
 
 
 def close_alert(alert: Alert) -> None:
@@ -117,4 +150,5 @@ def close_alert(alert: Alert) -> None:
 
 
 def _publish(topic: str, alert: Alert) -> None:
-    outbox.publish(Webhook.objects.filter(owner=None), topic, as_data(summarise_alert(alert)))
+    if listening := Webhook.objects.filter(owner=None, family=None, folder=None):
+        outbox.publish(listening, topic, as_data(summarise_alert(alert)))

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from django.core.mail import EmailMessage
 from django.core.mail.backends.smtp import EmailBackend
 
+from preservation.alerts.links import links_of
 from preservation.alerts.tls import describe_untrusted, is_not_tls
 from preservation.catalogue.models import Alert, Message, Role, User
 from preservation.config.current import options
@@ -25,13 +26,23 @@ def recipients() -> list[str]:
     return sorted({*options().mail.recipients, *addresses})
 
 
-def digest(alerts: Sequence[Alert]) -> tuple[str, str]:
+def reader_at(address: str) -> User | None:
+    """Return the user whose role decides which links an address gets, if it is a user's."""
+    users = User.objects.filter(email=address, is_active=True)
+    return users.filter(role=Role.ADMIN).first() or users.filter(role=Role.ARCHIVIST).first()
+
+
+def digest(alerts: Sequence[Alert], reader: User | None = None) -> tuple[str, str]:
     """Return one subject and text for alerts that opened together, as one cause can open many."""
     worst, *rest = ordered = sorted(alerts, key=lambda alert: -alert.severity)
     headline = " ".join(worst.title.split())[:_SUBJECT_LENGTH]
     subject = f"[Strongroom] {headline}" + (f" (and {len(rest)} more)" if rest else "")
-    text = "\n".join(f"Alert {a.pk}, {a.level}: {a.title}\n{a.advice}\n" for a in ordered)
-    return subject, text
+    return subject, "\n".join(_paragraph(alert, reader) for alert in ordered)
+
+
+def _paragraph(alert: Alert, reader: User | None) -> str:
+    pages = "".join(f"{link.label}: {link.url}\n" for link in links_of(alert, reader))
+    return f"Alert {alert.pk}, {alert.level}: {alert.title}\n{alert.advice}\n{pages}"
 
 
 class _Backend(EmailBackend):

@@ -17,7 +17,7 @@ from preservation.alerts import mail, webhooks
 from preservation.catalogue import times
 from preservation.catalogue.models import Archive, Message, MessageState, Webhook
 from preservation.config.current import options
-from preservation.errors import StrongroomError
+from preservation.errors import Rejected, StrongroomError
 from preservation.jobs import leases
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
@@ -88,6 +88,9 @@ def try_delivery(message: Message, *, last: bool = False) -> str:
     """Try once to send a message, and record the attempt. Return the error, if it failed."""
     error, attempts, state = "", message.attempts + 1, MessageState.SENT
     try:
+        if message.webhook and webhooks.is_stopped(message.webhook):
+            last = True
+            raise Rejected("It was not sent, because its owner may no longer see this.")
         if message.webhook:
             webhooks.send(message.webhook, message)
         else:

@@ -3,12 +3,12 @@
 from datetime import datetime, timedelta
 
 from django.db import transaction
-from django.db.models import F, Q
+from django.db.models import F
 from django.utils import timezone
 
-from preservation.accounts.permissions import Ability, allows, families_for
 from preservation.alerts import outbox
 from preservation.alerts.check import check_conditions
+from preservation.alerts.webhooks import listeners_for
 from preservation.catalogue import times
 from preservation.catalogue.models import Deposit, Message, MessageState
 from preservation.jobs.queue import submit_once
@@ -22,7 +22,7 @@ KEEP_MESSAGES = timedelta(days=90)
 
 @periodic  # before `raise_alerts`, so that the same tick sends what it queues
 def announce_preserved() -> None:
-    """Notify depositors' webhooks when a deposit is first preserved, but not after a repair."""
+    """Notify webhooks when a deposit is first preserved, but not after a repair."""
     ready = Deposit.objects.filter(
         announced=False,
         package__versions__number=F("version"),
@@ -37,12 +37,12 @@ def announce_preserved() -> None:
 
 
 def _announce(deposit: Deposit, preserved_at: datetime) -> None:
-    user = deposit.depositor
-    if not (user and allows(user, Ability.DEPOSIT)):
-        return
-    in_time = Q(created_at__lte=preserved_at) | Q(created_at__gt=times.horizon())
-    listening = list(user.webhooks.filter(in_time))
-    if listening and families_for(user).filter(pk=deposit.family_id).exists():
+    listening = [
+        webhook
+        for webhook in listeners_for(deposit)
+        if webhook.created_at <= preserved_at or times.is_future(webhook.created_at)
+    ]
+    if listening:
         facts = {
             "package": deposit.package_id,
             "version": deposit.version,

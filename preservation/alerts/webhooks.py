@@ -2,6 +2,7 @@
 
 import hashlib
 import hmac
+import os
 import secrets
 import socket
 import threading
@@ -11,14 +12,24 @@ from dataclasses import dataclass
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from urllib.parse import SplitResult, urlsplit, urlunsplit
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from preservation import __version__
-from preservation.accounts.permissions import Ability, allows
+from preservation.accounts.permissions import Ability, allows, families_for
 from preservation.alerts.tls import describe_untrusted, is_not_tls
-from preservation.catalogue.models import Message, MessageState, User, Webhook
+from preservation.catalogue.models import (
+    Deposit,
+    Family,
+    Message,
+    MessageState,
+    ServerFolder,
+    User,
+    Webhook,
+)
 from preservation.config.current import options
 from preservation.errors import Rejected, Unfinished
+from preservation.ingest.locations import from_stored_path
+from preservation.packages.paths import decode_path
 
 _PORTS = {"http": 80, "https": 443}
 _MOST_PER_USER = 10
@@ -34,11 +45,14 @@ class WebhookSummary:
     sent: int
     abandoned: int
     last_error: str
+    family: str | None
+    folder: str | None
+    stopped: bool  # its owner may no longer see what it is subscribed to
 
 
 def webhooks_for(user: User) -> QuerySet[Webhook]:
     """Return a user's own webhooks. An admin gets everyone's, and those for alerts."""
-    rows = Webhook.objects.select_related("owner")
+    rows = Webhook.objects.select_related("owner", "family", "folder")
     return rows if allows(user, Ability.ADMINISTER) else rows.filter(owner=user)
 
 
@@ -47,13 +61,46 @@ def deliveries_for(user: User) -> QuerySet[Message]:
     return rows.select_related("webhook").order_by("-sequence")
 
 
-def add_webhook(url: str, owner: User | None = None) -> Webhook:
+def add_webhook(
+    url: str,
+    owner: User | None = None,
+    family: Family | None = None,
+    folder: ServerFolder | None = None,
+) -> Webhook:
     parse_allowed_url(url)
-    if Webhook.objects.filter(url=url, owner=owner).exists():
+    scope = {"owner": owner, "family": family, "folder": folder}
+    if Webhook.objects.filter(url=url, **scope).exists():
         raise Rejected("There is already a webhook with that address.")
     if owner and owner.webhooks.count() >= _MOST_PER_USER:
         raise Rejected(f"A user can have {_MOST_PER_USER} webhooks. Remove one first.")
-    return Webhook.objects.create(url=url, owner=owner, secret=secrets.token_hex(32))
+    return Webhook.objects.create(url=url, secret=secrets.token_hex(32), **scope)
+
+
+def may_subscribe(user: User) -> bool:
+    """Return whether the user is staff, who may hear of other people's deposits."""
+    return allows(user, Ability.DEPOSIT) and allows(user, Ability.OVERSEE)
+
+
+def is_stopped(webhook: Webhook) -> bool:
+    """Return whether a subscription's owner may no longer see its family or folder."""
+    is_subscription = webhook.family_id or webhook.folder_id
+    return bool(is_subscription and webhook.owner and not may_subscribe(webhook.owner))
+
+
+def listeners_for(deposit: Deposit) -> list[Webhook]:
+    """Return the webhooks of a deposit's depositor, of its family and of its server folder."""
+    source = from_stored_path(deposit.source)
+    folders = [
+        each
+        for each in ServerFolder.objects.all()
+        if source.is_relative_to(os.fsdecode(decode_path(each.path)))
+    ]
+    wanted = Q(family=deposit.family_id) | Q(folder__in=folders)
+    user = deposit.depositor
+    if user and allows(user, Ability.DEPOSIT) and deposit.family in families_for(user):
+        wanted |= Q(owner=user, family=None, folder=None)
+    webhooks = Webhook.objects.filter(wanted).select_related("owner")
+    return [each for each in webhooks if not is_stopped(each)]
 
 
 def webhook_numbered(number: int) -> Webhook:
@@ -65,7 +112,15 @@ def webhook_numbered(number: int) -> Webhook:
 def summarise_webhook(webhook: Webhook) -> WebhookSummary:
     counts = {state: webhook.messages.filter(state=state).count() for state in MessageState.values}
     last = webhook.messages.filter(attempts__gt=0).last()
-    return WebhookSummary(webhook.pk, webhook.url, **counts, last_error=last.error if last else "")
+    return WebhookSummary(
+        webhook.pk,
+        webhook.url,
+        **counts,
+        last_error=last.error if last else "",
+        family=webhook.family.name if webhook.family else None,
+        folder=webhook.folder.name if webhook.folder else None,
+        stopped=is_stopped(webhook),
+    )
 
 
 def parse_allowed_url(url: str) -> SplitResult:
@@ -81,8 +136,8 @@ def parse_allowed_url(url: str) -> SplitResult:
     names = [host, f"{host}:{port}"] if port == _PORTS[parts.scheme] else [f"{host}:{port}"]
     if not {name.lower() for name in options().alerts.webhook_hosts}.intersection(names):
         raise Rejected(
-            f'Webhooks may not go to {names[0]}. An admin can add "{names[0]}" to '
-            "`webhook_hosts` under [alerts] in strongroom.toml."
+            f"Webhooks may not go to {names[0]}. An operator can allow it on the server, by "
+            f'adding "{names[0]}" to `webhook_hosts` under [alerts] in strongroom.toml.'
         )
     return parts
 
@@ -106,7 +161,7 @@ def send(webhook: Webhook, message: Message) -> None:
     except (OSError, HTTPException, UnicodeError) as error:
         if cause := "It does not speak HTTPS." if is_not_tls(error) else describe_untrusted(error):
             raise Unfinished(f"Nothing was sent to {parts.netloc}. {cause}") from error
-        raise Unfinished(f"{parts.netloc} gave no answer: {error!r}.") from error
+        raise Unfinished(f"{parts.netloc} gave no answer: {error}.") from error
     if not 200 <= status < 300:
         note = " Redirects are not followed." if 300 <= status < 400 else ""
         raise Unfinished(f"{parts.netloc} answered with status {status}.{note}")

@@ -57,6 +57,7 @@ def audits_with_totals() -> QuerySet[Audit]:
     return (
         Audit.objects.select_related("site")
         .annotate(
+            absences=Count("findings", filter=Q(findings__is_absence=True)),
             found=Count("findings"),
             unrepaired=Count("findings", filter=Q(findings__repaired_at=None)),
         )

@@ -6,6 +6,7 @@ from django.db.models import Sum
 from django.utils import timezone
 
 from preservation.audit import due_sets
+from preservation.audit.findings import ReportedFinding, report_finding
 from preservation.audit.read_sets import read_for_audit
 from preservation.audit.rounds import until_now
 from preservation.catalogue.models import (
@@ -31,17 +32,6 @@ from preservation.storage.upkeep.repair import assess_losses, needs_repair, repa
 
 AUDIT = "audit"  # the job that a person asks for. It runs an AUDIT_SITE job at each site.
 AUDIT_SITE = "audit site"
-
-
-@dataclass(frozen=True)
-class ReportedFinding:
-    """Damage that an audit found on one cartridge."""
-
-    site: str
-    cartridge: str
-    kind: str
-    detail: str
-    repaired: bool
 
 
 @dataclass(frozen=True)
@@ -141,9 +131,7 @@ def repair_and_report(run: Run, audits: list[Audit], *, repair: bool) -> AuditRe
     corrected = CatalogueCorrection.objects.filter(made_at__range=until_now(began)).order_by("pk")
     return AuditResult(
         findings=[
-            ReportedFinding(
-                f.cartridge.site.name, f.cartridge.barcode, f.kind, f.detail, bool(f.repaired_at)
-            )
+            report_finding(f)
             for f in findings.select_related("cartridge__site").order_by("cartridge", "kind")
         ],
         catalogue_corrections=list(corrected.values_list("detail", flat=True)),

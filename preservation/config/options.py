@@ -1,5 +1,6 @@
 """The options in strongroom.toml, a class for each section. See docs/configuration.md."""
 
+import re
 from dataclasses import dataclass, field
 from datetime import timedelta
 from ipaddress import ip_address, ip_network
@@ -153,6 +154,7 @@ class JobOptions:
 class WebOptions:
     hosts: tuple[str, ...] = ("localhost", "127.0.0.1", "[::1]")
     https: bool = False
+    url: str = ""  # for links in mail, webhooks and results; "": it follows from the two above
     proxies: tuple[str, ...] = ()  # with https, none means this machine
     sign_in_attempts: int = 5
     lockout: timedelta = timedelta(minutes=15)
@@ -170,11 +172,19 @@ class WebOptions:
             raise WrongUsage("web.client_timeout must be more than zero, and at most 7d.")
         if min(self.requests_per_minute, self.bad_tokens_per_minute) < 0:
             raise WrongUsage("A number of requests or bad tokens per minute cannot be negative.")
+        if self.url and not re.fullmatch(r"https?://[\w.:\[\]-]+/?", self.url):
+            raise WrongUsage('web.url takes an address such as "https://archive.example.org".')
         for proxy in self.proxies:
             try:
                 ip_network(proxy)
             except ValueError as error:
                 raise WrongUsage(f"web.proxies takes addresses and networks: {error}.") from error
+
+    def url_of(self, path: str) -> str:
+        """Return the whole address of a page, for a reader who is not at the pages."""
+        host = next((each.lstrip(".") for each in self.hosts if each != "*"), "localhost")
+        usual = f"https://{host}" if self.https else f"http://{host}:8000"
+        return (self.url.rstrip("/") or usual) + path
 
     def trusts(self, address: str) -> bool:
         """Return whether `address` is a proxy whose forwarding headers are believed."""

@@ -10,8 +10,9 @@ from django.db.models.functions import RowNumber
 from django.utils.text import get_text_list
 
 from preservation.accounts import permissions
-from preservation.alerts.check import check_holdings
+from preservation.alerts.check import refresh_alerts
 from preservation.alerts.conditions.equipment import operator_wanted
+from preservation.alerts.links import AlertLink, links_of, usable_links
 from preservation.catalogue import models, times
 from preservation.reports.sites import SiteOverview, sharing_a_disk, site_overviews
 from preservation.results import about
@@ -55,6 +56,7 @@ class ToDo:
     level: str = about("`critical`, `warning` or `notice`.")
     title: str = about("What needs doing.")
     advice: str = about("How to do it. It may be empty.")
+    links: list[AlertLink] = about("An alert's subject and action.", default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -73,15 +75,15 @@ def dashboard(user: models.User) -> Dashboard:
     holdings, tasks = _holdings(user), list(_rejections(user))
     if not permissions.allows(user, permissions.Ability.OVERSEE):
         return Dashboard(_archive_state(holdings), holdings, tasks, [], [])
-    check_holdings()
-    sites, shared, alerts = site_overviews(), sharing_a_disk(), list(_alerts())
+    refresh_alerts()
+    sites, shared, alerts = site_overviews(), sharing_a_disk(), list(_alerts(user))
     # Alerts are raised by the scheduler, so their absence alone proves nothing.
     at_risk = (
         any(site.offline or site.sets_in_time < site.sets for site in sites if site.sets)
         or models.Alert.objects.open().filter(severity=models.Severity.CRITICAL).exists()
         or models.Finding.objects.filter(repaired_at=None).exists()
     )
-    tasks = [*_requests(), *alerts, *map(_separate, shared), *_deletions(user), *tasks]
+    tasks = [*_requests(user), *alerts, *map(_separate, shared), *_deletions(user), *tasks]
     tasks.sort(key=lambda task: -models.Severity[task.level.upper()])
     state = _archive_state(holdings, at_risk, one_disk=bool(shared))
     return Dashboard(state, holdings, tasks, sites, shared)
@@ -121,21 +123,22 @@ def _archive_state(
     return next((verdict for verdict, holds in grounds.items() if holds), ArchiveState.SAFE)
 
 
-def _requests() -> Iterator[ToDo]:
+def _requests(user: models.User) -> Iterator[ToDo]:
     """Yield the open requests themselves, since their alerts come only with the next tick."""
     asked = list(operator_wanted())
     for request in asked[:ALERTS_NAMED]:
-        yield ToDo("request", "warning", request.title, request.advice)
+        links = usable_links(request.about, request.do, user)
+        yield ToDo("request", "warning", request.title, request.advice, links)
     if more := len(asked[ALERTS_NAMED:]):
         yield ToDo("request", "warning", f"{counted(more, 'more request')} to see to.", "")
 
 
-def _alerts() -> Iterator[ToDo]:
+def _alerts(user: models.User) -> Iterator[ToDo]:
     alerts = models.Alert.objects.open().exclude(kind=operator_wanted.__name__)
     # Kinds take turns, so that many alerts of one kind do not hide the only one of another.
     turn = Window(RowNumber(), partition_by="kind", order_by=("-severity", "-id"))
     for alert in alerts.annotate(turn=turn).order_by("turn", "-severity", "-id")[:ALERTS_NAMED]:
-        yield ToDo("alert", alert.level, alert.title, alert.advice)
+        yield ToDo("alert", alert.level, alert.title, alert.advice, links_of(alert, user))
     if more := alerts[ALERTS_NAMED:].count():
         yield ToDo("alert", "notice", f"{counted(more, 'more alert')} to look at.", "")
 

@@ -11,6 +11,9 @@ from django.utils.text import capfirst
 
 from preservation.accounts.reasons import without_reason
 from preservation.catalogue.models import Condition
+from preservation.alerts.buttons import name_buttons
+from preservation.catalogue.models import Batch, Condition
+from preservation.health.batch_sampling.summaries import summarise_batch
 from preservation.layouts.choices import REGISTRY
 from preservation.storage.handling.shelves import place_of
 from preservation.storage.ledger.parity_margins import describe_margin
@@ -85,6 +88,18 @@ def with_code(words: str) -> str:
     parts = words.split("`")
     code = (format_html("<code>{}</code>", part) for part in parts[1::2])
     return format_html_join("", "{}{}", zip_longest(parts[::2], code, fillvalue=""))
+
+
+@register.filter
+def with_buttons(words: str) -> str:
+    """Show a service's message, with the page's button in place of each command."""
+    return with_code(name_buttons(words))
+
+
+@register.filter
+def batch_advice(name: str) -> str:
+    batch = Batch.objects.filter(name=name).first()
+    return summarise_batch(batch).advice if batch else ""
 
 
 @register.simple_tag

@@ -9,6 +9,7 @@ from django.utils import timezone
 from preservation.alerts import conditions
 from preservation.alerts.check import CONDITIONS, check_conditions
 from preservation.alerts.conditions.base import Problems, alert_kind
+from preservation.alerts.links import links_of
 from preservation.catalogue.models import (
     Alert,
     Archive,
@@ -17,7 +18,6 @@ from preservation.catalogue.models import (
     CartridgeSet,
     Drive,
     Job,
-    Severity,
     Site,
     Version,
 )
@@ -58,7 +58,8 @@ def test_lost_files_name_their_package(archive):
     archive.lose(*archive.barcodes(package, "primary"), *archive.barcodes(package, "remote"))
     archive.audit()
     assert "files_lost" in kinds()
-    assert str(package.id) in Alert.objects.get(kind="files_lost").title
+    alert = Alert.objects.get(kind="files_lost")
+    assert package.title in alert.title and links_of(alert)[0].path == f"/packages/{package.id}/"
 
 
 def test_overdue_and_unfinished_audits_are_alerts_until_one_finishes(archive):
@@ -179,14 +180,15 @@ def test_every_condition_is_declared_once_and_checked():
 
 
 def test_the_page_and_the_route_filter_alerts_alike(archive):
-    Alert.objects.create(kind="backup_old", severity=Severity.WARNING, title="No backup.")
-    Alert.objects.create(kind="site_offline", severity=Severity.WARNING, title="Site away.")
+    Archive.objects.update(created_at=LONG_AGO)
+    Drive.objects.filter(pk=Drive.objects.first().pk).update(in_service=False)
+    check_conditions()
     admin = Visitor("admin")
 
     page, route = (admin.get(f"{at}/alerts/?kind=backup_old") for at in ("", "/api/v1"))
     none = admin.get("/alerts/?kind=other").text
 
-    assert "No backup." in page.text and "Site away." not in page.text
-    assert [each["title"] for each in route.json()["results"]] == ["No backup."]
+    assert "holds no backup" in page.text and "out of service" not in page.text
+    assert [each["kind"] for each in route.json()["results"]] == ["backup_old"]
     assert "Nothing matches" in none and "Nothing needs attention" not in none
-    assert "Site away." in admin.get("/alerts/").text
+    assert "out of service" in admin.get("/alerts/").text

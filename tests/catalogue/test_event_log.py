@@ -96,7 +96,7 @@ def test_tampering_is_found_and_only_its_package_named(archive, monkeypatch, sta
     assert broken["package"] == str(victim.id)
     assert problem in broken["problem"]
     check_conditions()
-    assert str(victim.id) in Alert.objects.get(kind="event_log_broken").title
+    assert f"“{victim.title}”" in Alert.objects.get(kind="event_log_broken").title
 
 
 def test_cut_tail_is_found_by_what_tape_was_told_though_the_end_is_moved_too(archive):

@@ -114,7 +114,7 @@ def test_a_cartridge_on_a_shelf_is_left_for_a_person_to_bring(hurt):
     Cartridge.objects.filter(barcode=hurt.barcode).update(shelf="Vault")
     wait(25)
     assert not Job.objects.filter(kind="read again")
-    assert f"read-again {hurt.barcode}" in alerts("cartridge_going_bad")[hurt.barcode].advice
+    assert f"read-again {hurt.barcode}" in alerts("cartridge_going_bad")[hurt.barcode].command
 
 
 def test_it_waits_for_drive_hours(hurt):

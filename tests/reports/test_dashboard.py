@@ -5,7 +5,8 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
-from preservation.catalogue.models import Alert, CartridgeSet, Deletion, Package
+from preservation.alerts.check import check_conditions
+from preservation.catalogue.models import CartridgeSet, Deletion, Drive, Package
 from preservation.reports import sites
 from tests.archives import flip, noise
 from tests.visitors import Visitor
@@ -53,7 +54,8 @@ def test_sites_on_two_disks_are_safe_until_an_audit_is_overdue(archive, monkeypa
 def test_each_person_sees_their_own_part(archive):
     archive.deposit({"a.txt": b"abc"}, family="maps")
     secret = archive.deposit({"b.txt": b"b"}, family="sound", name="Interviews")
-    Alert.objects.create(kind="site_offline", severity=2, title="Offline")
+    Drive.objects.filter(pk=Drive.objects.first().pk).update(in_service=False)
+    check_conditions()
     Deletion.objects.create(package=secret, requested_by="admin", requested_at=timezone.now())
     depositor = Visitor("depositor", "maps")
 

@@ -5,7 +5,7 @@ The model knows files and barcodes. It takes from the product only where each co
 
 from dataclasses import dataclass, field
 
-from preservation.alerts.check import check_holdings
+from preservation.alerts.check import refresh_alerts
 from preservation.catalogue.models import Alert, Package, Severity, Version
 from preservation.reports.dashboard import ArchiveState, dashboard
 from tests.services import summaries
@@ -71,7 +71,7 @@ class Model:
             code for told in shown.values() for c in told["copies"] for code in c["cartridges"]
         }
         if needed := self.seen_missing & in_use:
-            check_holdings()
+            refresh_alerts()
             critical = Alert.objects.open().filter(severity=Severity.CRITICAL)
             said = " ".join(critical.values_list("title", flat=True))
             assert {barcode for barcode in needed if barcode not in said} == set()

@@ -4,7 +4,7 @@ import pytest
 from django.urls import reverse
 
 from preservation.alerts.check import check_conditions
-from preservation.catalogue.models import Alert, CartridgeSet, Drive, Severity, Site
+from preservation.catalogue.models import Alert, Cartridge, CartridgeSet, Drive, Severity, Site
 from preservation.reports.set_chart import Mark, chart_of
 from preservation.storage.backends.libraries import take_inventory
 from tests.archives import noise
@@ -68,13 +68,14 @@ def test_one_event_opens_one_critical_alert_which_says_to_add_blanks(archive, go
     archive.audit()
     check_conditions()
     (alert,) = Alert.objects.open().filter(severity=Severity.CRITICAL)
-    assert WAITS in alert.advice and "site add-blanks remote" in alert.advice
+    assert WAITS in alert.advice and "with “Add blanks”" in alert.advice
 
 
 def test_many_alerts_of_one_kind_hide_no_other_kind_on_the_dashboard(package, keeper):
+    six = Cartridge.objects.filter(site__name="primary").values_list("pk", flat=True)[:6]
+    Cartridge.objects.filter(pk__in=[*six]).update(state="ahead")
     check_conditions()
-    for number in range(6):
-        Alert.objects.create(kind="cartridge_ahead", subject=number, severity=Severity.CRITICAL)
+    assert Alert.objects.filter(kind="cartridge_ahead").count() == 6
     assert "The site remote has 0 blank cartridges left." in keeper.get("/").text
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from hashlib import sha256
 
+from preservation.alerts import links
 from preservation.alerts.conditions.base import Problem, Problems, acknowledged, alert_kind
 from preservation.catalogue import models
 from preservation.storage.ledger.stale_catalogue import (
@@ -14,6 +15,8 @@ from preservation.storage.ledger.stale_catalogue import (
 from preservation.storage.recovery import unread_indexes
 from preservation.storage.retirement import deletion
 from preservation.units import counted
+
+_IF_DESTROYED = "If the site was destroyed, an admin can replace it on its page."
 
 
 @alert_kind("catalogue_corrected")
@@ -28,6 +31,8 @@ def catalogue_corrected() -> Problems:
             newest.detail + (f" It had {counted(earlier, 'other error')}." if earlier else ""),
             "No cartridge is at fault, and each package's events tell what was corrected. Check "
             "the database's disk and who can write to it, then acknowledge this alert.",
+            about=[links.to("Audits", "audits")],
+            do=[links.ACKNOWLEDGE],
         )
 
 
@@ -44,11 +49,14 @@ def versions_forked() -> Problems:
         if not acknowledged(versions_forked).filter(subject=subject).exists():
             yield Problem.warning(
                 subject,
-                f"The versions of package {package} ({package.title}) have forked: {rivals} were "
+                f"The versions of “{package.title}” have forked: {rivals} were "
                 f"made without knowledge of each other. All are kept, and {len(versions)} counts "
                 "as the newest.",
-                f"Compare them with `strongroom show {package}`. If the newest is not the right "
-                "one, revise the package. Then acknowledge this alert.",
+                "Compare them on the package's page. If the newest is not the right one, deposit "
+                "a new version. Then acknowledge this alert.",
+                about=[links.to_package(package)],
+                do=[links.to("Deposit a new version", "deposits", revises=package.pk)],
+                command=f"strongroom show {package}",
             )
 
 
@@ -61,6 +69,9 @@ def index_unreadable() -> Problems:
                 unread_indexes.describe(cartridge),
                 "Adopt any site that has not been read. Check recent deletions, holds and "
                 "retention dates against your own records, then acknowledge this alert.",
+                about=[links.to_cartridge(cartridge)],
+                do=[links.to("Choose a site to adopt", "storage"), links.ACKNOWLEDGE],
+                command="strongroom adopt",
             )
 
 
@@ -72,9 +83,11 @@ def catalogue_stale() -> Problems:
             site.name,
             f"{why_unadopted(site)} Until they are adopted, nothing can be revised, deleted, "
             "repacked, migrated or erased.",
-            "A newer version, hold or deletion may be on them. `strongroom serve` adopts them as "
-            "soon as it can, and `strongroom adopt` says what is in the way. If the site was "
-            f"destroyed, run `strongroom site replace {site}`.",
+            "A newer version, hold or deletion may be on them. Strongroom adopts them as "
+            f"soon as it can, and “Adopt what is on tape” says what is in the way. {_IF_DESTROYED}",
+            about=[links.to_site(site)],
+            do=[links.to_adoption(site)],
+            command="strongroom adopt",
         )
 
 
@@ -84,26 +97,43 @@ def cartridges_unchecked() -> Problems:
         yield Problem.warning(
             site.name,
             f"The open cartridges at {site} have not been checked for newer data since the "
-            "catalogue was upgraded or moved.",
-            "`strongroom serve` checks them as soon as it can, and so does `strongroom adopt`. If "
-            f"the site was destroyed, run `strongroom site replace {site}`.",
+            "database was upgraded or moved.",
+            "Strongroom checks them as soon as it can, and “Adopt what is on tape” does so now. "
+            + _IF_DESTROYED,
+            about=[links.to_site(site)],
+            do=[links.to_adoption(site)],
+            command="strongroom adopt",
         )
 
 
 @alert_kind("deleted_under_hold")
 def deleted_under_hold() -> Problems:
     for hold in deletion.overridden_holds():
-        title = deletion.describe_overridden_hold(hold)
-        yield Problem.critical(str(hold.id), title, deletion.HOLD_ADVICE)
+        yield Problem.critical(
+            str(hold.id),
+            f"“{hold.package.title}” was deleted by an older database that did not know of its "
+            f"legal hold ({hold.reason}).",
+            "Its cartridges will not be erased. An operator must copy it out on the server, with "
+            "the program on the cartridge's label and `--deleted`. Then deposit it again, and "
+            "release the hold.",
+            about=[links.to_package(hold.package)],
+            do=[links.to("Deposit it again", "deposits")],
+            command=f"strongroom hold release {hold.id} --as USER",
+        )
 
 
 @alert_kind("adoption_problem")
 def adoption_problem() -> Problems:
     """Yield each problem of an adoption, until it is acknowledged or an adoption goes well."""
-    for problem in dict.fromkeys(
-        p for site in models.Site.objects.all() for p in site.adoption_problems
-    ):
+    sites = {text: site for site in models.Site.objects.all() for text in site.adoption_problems}
+    for problem, site in sites.items():
         subject = sha256(problem.encode(errors="replace")).hexdigest()[:16]
         if not acknowledged(adoption_problem).filter(subject=subject).exists():
-            advice = "Mend this and run `strongroom adopt`, or else acknowledge this alert."
-            yield Problem.critical(subject, problem, advice)
+            yield Problem.critical(
+                subject,
+                problem,
+                "Mend this and press “Adopt what is on tape”, or else acknowledge this alert.",
+                about=[links.to_site(site)],
+                do=[links.to_adoption(site)],
+                command="strongroom adopt",
+            )

@@ -1,22 +1,28 @@
 """Alert conditions for quarantined deposits, watched folders and prepared downloads."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
+from django.core.exceptions import ValidationError
 from django.db.models import Q, QuerySet
 
+from preservation.alerts import links
 from preservation.alerts.conditions.base import Problem, Problems, acknowledged, alert_kind
-from preservation.catalogue.models import Arrival, DepositState, Recall, ServerFolder
-from preservation.ingest.quarantine import in_quarantine
+from preservation.catalogue.models import Arrival, Deposit, DepositState, Recall, ServerFolder
+from preservation.ingest.quarantine import QuarantinedDeposit, in_quarantine
 from preservation.ingest.server_folders import arrivals_in
 
 
 @alert_kind("deposit_quarantined")
 def deposit_quarantined() -> Problems:
     for held in in_quarantine():
+        discard = f"strongroom quarantine discard {held.id[:8]}"
         yield Problem.warning(
             held.id,
             f"The deposit “{held.name}” to {held.family} is infected, and is in quarantine.",
-            f"Tell its depositor, then run `strongroom quarantine discard {held.id}`.",
+            f"Tell its depositor. To discard it, an operator must run `{discard}` on the server.",
+            about=[_to_deposit(held)],
+            do=[links.ACKNOWLEDGE],
         )
 
 
@@ -29,6 +35,8 @@ def watched_item_rejected() -> Problems:
             f"{arrival.reason}",
             "Do not clear it out. Correct it where it lies, and it is tried again; "
             "or move it out of the folder.",
+            about=[_to_folder(folder)],
+            do=[links.to("See what was rejected", "folder", folder.pk, rejected="")],
         )
 
 
@@ -41,6 +49,8 @@ def watched_item_changed() -> Problems:
             "and the change is not preserved.",
             "Do not clear it out yet. Rename it to deposit it as a new package, or deposit it as "
             "a new version of its package and then remove it.",
+            about=[_to_folder(folder)],
+            do=[links.to("Deposit from the folder", "folder-browse", folder.pk)],
         )
 
 
@@ -50,7 +60,10 @@ def watched_folder_unreadable() -> Problems:
         yield Problem.warning(
             folder.name,
             f"Nothing is deposited from the watched folder {folder}. {folder.trouble}",
-            "Mount the folder or make it readable, or stop watching it.",
+            "An operator must mount the folder on the server, or make it readable. Or an admin "
+            "can stop watching it, with “Change watching”.",
+            about=[_to_folder(folder)],
+            do=[links.to("Change watching", "folder-edit", folder.pk)],
         )
 
 
@@ -62,11 +75,24 @@ def download_altered() -> Problems:
         if (subject := f"{recall} {recall.altered_at:%Y%m%dT%H%M%S.%f}") not in seen:
             yield Problem.notice(
                 subject,
-                f"The prepared download {recall} changed in the spool, and no wrong byte was "
-                f"sent: {recall.alteration}",
-                "Check the spool's disk, and who can write to it: packages that wait for tape lie "
-                "there too. Then acknowledge this notice.",
+                f"A download that was prepared for {recall.owner} changed on the server's disk, "
+                f"and no wrong byte was sent: {recall.alteration}",
+                "Have an operator check that disk (the spool), and who can write to it: packages "
+                "that wait to be written to storage lie there too. Then acknowledge this notice.",
+                about=[links.to("The download's job", "job", recall.job_id)],
+                do=[links.ACKNOWLEDGE],
             )
+
+
+def _to_deposit(held: QuarantinedDeposit) -> links.Link:
+    with suppress(ValidationError):
+        if Deposit.objects.filter(pk=held.id).exists():  # a restored database may lack it
+            return links.to(f"Deposit “{held.name}”", "deposit", held.id)
+    return links.to("Deposits", "deposits")
+
+
+def _to_folder(folder: ServerFolder) -> links.Link:
+    return links.to(f"Folder {folder}", "folder", folder.pk)
 
 
 def _watched() -> QuerySet[ServerFolder]:

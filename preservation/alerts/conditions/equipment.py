@@ -2,6 +2,7 @@
 
 from django.db.models import F, Max
 
+from preservation.alerts import links
 from preservation.alerts.conditions.base import Problem, Problems, alert_kind
 from preservation.catalogue import models
 from preservation.config.current import options
@@ -18,13 +19,22 @@ from preservation.units import counted
 def site_offline() -> Problems:
     site_status.note_absent_folders()
     for site in models.Site.objects.exclude(offline_since=None):
+        advice = (
+            "Check its library and the way to it, then press “Check now”. Nothing there is "
+            "written off, and deposits wait on the server until it is back."
+        )
+        action, command = links.to_site(site, "Check now"), ""
+        if site_status.is_unused(site):
+            advice = "Nothing depends on it. If it is gone, an admin can remove it."
+            action = links.to("Remove the site", "site-remove", site.name)
+            command = f"strongroom site remove {site}"
         yield Problem.warning(
             site.name,
             f"The site {site} has been offline since {site.offline_since:%Y-%m-%d %H:%M} UTC.",
-            f"Nothing depends on it. If it is gone, run `strongroom site remove {site}`."
-            if site_status.is_unused(site)
-            else "Check its library and the way to it. Nothing there is written off, and deposits "
-            "wait in the spool until it is back.",
+            advice,
+            about=[links.to_site(site)],
+            do=[action],
+            command=command,
         )
 
 
@@ -35,7 +45,10 @@ def operator_wanted() -> Problems:
         yield Problem.warning(
             str(request.pk),
             request.words,
-            f"{waiting}Mark request {request.pk} as done, or decline it if it cannot be done.",
+            f"{waiting}Press “Done” when you have done it, or “Decline” if it cannot be done.",
+            about=[links.to_cartridge(request.cartridge)],
+            do=[links.to("Answer the request", "requests")],
+            command=f"strongroom requests done {request.pk}",
         )
 
 
@@ -45,8 +58,10 @@ def drive_out_of_service() -> Problems:
         yield Problem.warning(
             f"{drive.site} {drive}",
             f"The drive {drive} at {drive.site} is out of service. {drive.note}".strip(),
-            "Have it cleaned or repaired, then run "
-            f"`strongroom drive enable {drive.site} {drive}`.",
+            "Have it cleaned or repaired, then press “Put back” on the library's page.",
+            about=[links.to_drive(drive)],
+            do=[links.to_library(drive.site, "Put back the drive")],
+            command=f"strongroom drive enable {drive.site} {drive}",
         )
 
 
@@ -57,9 +72,11 @@ def drive_reads_nothing() -> Problems:
             f"{drive.site} {drive}",
             f"The drive {drive}, the last of its kind in service at {drive.site}, reads no "
             f"cartridge. {drive.note}",
-            f"Have it cleaned or repaired, then run `strongroom audit --site {drive.site}`. If you "
-            "doubt the cartridges instead, give the drive a sound one to read with `strongroom "
-            f"library label {drive.site} BARCODE`, and audit again.",
+            "Have it cleaned or repaired, then press “Audit now”. If you doubt the cartridges "
+            "instead, give the drive a sound one to read with “Label blanks”, and audit again.",
+            about=[links.to_drive(drive)],
+            do=[links.AUDIT_NOW, links.to("Label blanks", "library-label", drive.site.name)],
+            command=f"strongroom audit --site {drive.site}",
         )
 
 
@@ -67,11 +84,15 @@ def drive_reads_nothing() -> Problems:
 def drive_dirty() -> Problems:
     for dirt in drives_needing_cleaning():
         drive, site = dirt.drive, dirt.drive.site
-        command = f"`strongroom drive clean {site} {drive}`"
-        how = f" {command} cleans it." if backend_of(site).has_robot else ""
+        has_robot = backend_of(site).has_robot
         if dirt.obstacle:
             yield Problem.warning(
-                drive.full_name, f"The drive {drive} at {site} {dirt.need}.", dirt.obstacle + how
+                drive.full_name,
+                f"The drive {drive} at {site} {dirt.need}.",
+                dirt.obstacle + (" “Clean” on the library's page cleans it." if has_robot else ""),
+                about=[links.to_drive(drive)],
+                do=[links.to_library(site, "Clean the drive" if has_robot else "Test the drive")],
+                command=f"strongroom drive clean {site} {drive}" if has_robot else "",
             )
 
 
@@ -82,10 +103,13 @@ def cartridge_ahead() -> Problems:
     ).select_related("site"):
         yield Problem.critical(
             cartridge.barcode,
-            f"{cartridge} at {cartridge.site} holds data that the catalogue does not know.",
-            "The catalogue is older than the tapes, so nothing can be revised, deleted, repacked, "
-            "migrated or erased until they are adopted. `strongroom serve` does that by itself, "
-            "and so does `strongroom adopt`. Nothing on the cartridge is overwritten.",
+            f"{cartridge} at {cartridge.site} holds data that the database does not know.",
+            "The database is older than the tapes, so nothing can be revised, deleted, repacked, "
+            "migrated or erased until they are adopted. Strongroom does that by itself, and "
+            "“Adopt what is on tape” does so now. Nothing on the cartridge is overwritten.",
+            about=[links.to_cartridge(cartridge)],
+            do=[links.to_adoption(cartridge.site)],
+            command="strongroom adopt",
         )
 
 
@@ -98,9 +122,12 @@ def barcodes_swapped() -> Problems:
             site.name,
             f"Barcodes at {site} are on the wrong cartridges: {which}."
             + "".join(_whereabouts(site, each) for each in wrong),
-            "Give each cartridge its own barcode again, then run "
-            f"`strongroom library inventory {site}`. Until then, reads and writes go by the label "
-            "on each tape, and so do the names in lists and in requests to the operator.",
+            "Give each cartridge its own barcode again, then press “Take inventory”. Until then, "
+            "reads and writes go by the label on each tape, and so do the names in lists and in "
+            "operator requests.",
+            about=[links.to_site(site)],
+            do=[links.to_library(site, "Take inventory")],
+            command=f"strongroom library inventory {site}",
         )
 
 
@@ -141,4 +168,6 @@ def blank_shortage(site: models.Site) -> Problem | None:
         f"{stock}. {describe_unusable(unusable_blanks(site))}".strip(),
         f"Add at least {lacking} {backend_of(site).how_to_add_blanks()}. "
         f"A new set takes {widest}, and repairs need blanks too.",
+        about=[links.to_site(site)],
+        do=[links.to_blanks(site)],
     )

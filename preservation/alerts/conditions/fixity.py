@@ -5,6 +5,7 @@ import hashlib
 from django.db.models import CharField, Exists, OuterRef, Q, QuerySet
 from django.db.models.functions import Cast
 
+from preservation.alerts import links
 from preservation.alerts.conditions.base import Problem, Problems, acknowledged, alert_kind
 from preservation.audit import due_sets
 from preservation.catalogue import times
@@ -42,8 +43,10 @@ def audit_overdue() -> Problems:
             yield Problem.warning(
                 site.name,
                 f"The audit of {counted(len(late), 'cartridge set')} at {site} is overdue, {why}.",
-                f"Run `strongroom audit --site {site}`, or give the site more drive hours "
-                "with `strongroom schedule set`.",
+                "Press “Audit now”, or give the site more drive hours under “Schedules”.",
+                about=[links.to_site(site)],
+                do=[links.AUDIT_NOW, links.to("Schedules", "schedules")],
+                command=f"strongroom audit --site {site}",
             )
 
 
@@ -57,13 +60,16 @@ def audit_unfinished() -> Problems:
     )
     for audit in stopped.select_related("site"):
         if not due_sets.is_superseded(audit):
-            how = "Remove the cause. Under `strongroom serve` the audit then goes on by itself"
+            how = "Remove the cause, and the audit goes on by itself"
             if until := due_sets.resting_until(audit.site):
-                how = f"Under `strongroom serve` it goes on from {until:%Y-%m-%d %H:%M} UTC"
+                how = f"By itself it goes on from {until:%Y-%m-%d %H:%M} UTC"
             yield Problem.warning(
                 audit.site.name,
                 f"An audit of {audit.site} did not finish. {audit.reason}".strip(),
-                f"{how}; otherwise run `strongroom audit --site {audit.site}`.",
+                f"{how}. “Audit now” starts one at once.",
+                about=[links.to("The audit", "audit", audit.pk)],
+                do=[links.AUDIT_NOW],
+                command=f"strongroom audit --site {audit.site}",
             )
 
 
@@ -80,8 +86,11 @@ def cartridges_missing() -> Problems:
             f"{site} {digest}",
             f"{counted(len(barcodes), 'cartridge is', 'cartridges are')} missing at {site}: "
             f"{some_of(barcodes, str, MOST_BARCODES)}. {describe_impact(here)}",
-            f"{rebuild} If the missing cartridges are at hand, put them back and run "
-            f"`strongroom library inventory {site}`.",
+            f"{rebuild} If the missing cartridges are at hand, put them back and press "
+            "“Take inventory”.",
+            about=[*map(links.to_cartridge, barcodes[:MOST_PACKAGES]), *_affected(here)],
+            do=[links.to_library(site, "Take inventory"), *_repairs(site, here)],
+            command=f"strongroom library inventory {site}",
         )
 
 
@@ -100,8 +109,11 @@ def packages_degraded() -> Problems:
                 state.value,
                 severity,
                 f"{words} {_named(packages)}.",
-                "`strongroom serve` makes the copies that it can. `strongroom flush` does so "
-                "now, or says what is in the way.",
+                f"Strongroom makes the copies that it can. “{links.WRITE_NOW_LABEL}” does so at "
+                "once, or says what is in the way.",
+                about=[*map(links.to_package, packages[:MOST_PACKAGES])],
+                do=[links.WRITE_NOW],
+                command="strongroom flush",
             )
 
 
@@ -110,13 +122,17 @@ def damage_unrepaired() -> Problems:
     """Yield each unrepaired finding, except a missing cartridge, which has its own alert."""
     unrepaired = Finding.objects.filter(repaired_at=None, is_absence=False)
     for finding in unrepaired.select_related("cartridge__site"):
+        this = Finding.objects.filter(pk=finding.pk)
         yield Problem.critical(
             str(finding.pk),
             f"Damage on {_where(finding)} is not yet repaired. {finding.detail} "
-            + describe_impact(Finding.objects.filter(pk=finding.pk)),
+            + describe_impact(this),
             rebuild_obstacles(finding.copies.all())
             or "See that every site is online and has blank cartridges. "
-            "`strongroom flush` then repairs it, or says what is in the way.",
+            f"“{links.WRITE_NOW_LABEL}” then repairs it, or says what is in the way.",
+            about=[links.to_cartridge(finding.cartridge), *_affected(this)],
+            do=_repairs(finding.cartridge.site, this),
+            command="strongroom flush",
         )
 
 
@@ -127,9 +143,13 @@ def files_lost() -> Problems:
     for package, title, deposited, total in packages.annotate(**LOSS_COUNTS):
         yield Problem.critical(
             str(package),
-            f"No copy can give back {describe_loss(deposited, total)} of “{title}” ({package}).",
-            "`strongroom audit` names the files. Put back any missing cartridge, or ask the "
-            "depositor for them. `strongroom restore --partial` saves the rest.",
+            f"No copy can give back {describe_loss(deposited, total)} of “{title}”.",
+            "The package's page names the files. Put back any missing cartridge and press “Audit "
+            "now”, or ask the depositor for them. To save the rest, an operator must run "
+            "`strongroom restore --partial` on the server.",
+            about=[links.to(title, "package", package)],
+            do=[links.AUDIT_NOW],
+            command=f"strongroom restore {package} --partial --to DIR",
         )
 
 
@@ -138,19 +158,35 @@ def damage_repaired() -> Problems:
     seen = acknowledged(damage_repaired)
     repaired = Finding.objects.exclude(repaired_at=None).annotate(subject=Cast("pk", CharField()))
     unseen = repaired.exclude(subject__in=seen.values("subject")).exclude(detail=IS_BACK)
-    for finding in unseen.filter(is_absence=True).select_related("cartridge__site"):
+    for finding in unseen.select_related("cartridge__site"):
+        title = f"Damage on {_where(finding)} was found and repaired. {finding.detail}"
+        advice = "If such notices recur, have the site's drives and storage conditions checked."
+        if finding.is_absence:
+            title = f"{_where(finding)} went missing, and no copy depends on it any more."
+            advice = "The cartridge may still hold readable files, so look for it."
+        if finding.replacements:
+            title += f" The new copies are on {some_of(finding.replacements, str, MOST_BARCODES)}."
+        barcodes = [finding.cartridge, *finding.replacements[:MOST_PACKAGES]]
         yield Problem.notice(
             str(finding.pk),
-            f"{_where(finding)} went missing, and no copy depends on it any more.",
-            "Acknowledge this notice. The cartridge may still hold readable files, so look for it.",
+            title,
+            f"Acknowledge this notice. {advice}",
+            about=[*map(links.to_cartridge, barcodes)],
+            do=[links.ACKNOWLEDGE],
         )
-    for finding in unseen.filter(is_absence=False).select_related("cartridge__site"):
-        yield Problem.notice(
-            str(finding.pk),
-            f"Damage on {_where(finding)} was found and repaired. {finding.detail}",
-            "Acknowledge this notice. If such notices recur, have the site's drives and "
-            "storage conditions checked.",
-        )
+
+
+def _affected(findings: QuerySet[Finding]) -> list[links.Link]:
+    copies = Copy.objects.filter(findings__in=findings, state=CopyState.DAMAGED)
+    packages = Package.objects.filter(pk__in=copies.values("version__package"))
+    return [*map(links.to_package, packages[:MOST_PACKAGES])]
+
+
+def _repairs(site: Site, findings: QuerySet[Finding]) -> list[links.Link]:
+    """Return the actions that bring on a repair: adding blanks as well, if something blocks it."""
+    is_blocked = rebuild_obstacles(Copy.objects.filter(findings__in=findings))
+    blanks = [links.to_blanks(site)] if is_blocked and not site.offline_since else []
+    return [*blanks, links.WRITE_NOW]
 
 
 def describe_impact(findings: QuerySet[Finding]) -> str:
@@ -167,7 +203,7 @@ def describe_impact(findings: QuerySet[Finding]) -> str:
 
 def _named(packages: QuerySet[Package]) -> str:
     total = packages.count()
-    names = [f"“{each.title}” ({each.pk})" for each in packages[:MOST_PACKAGES]]
+    names = [f"“{each.title}”" for each in packages[:MOST_PACKAGES]]
     more = f" and {total - len(names):,} more" if total > len(names) else ""
     return f"{counted(total, 'package')}: {', '.join(names)}{more}"
 

@@ -1,5 +1,6 @@
 """Alert conditions for the spool, and for the packages and uploads that wait in it."""
 
+from preservation.alerts import links
 from preservation.alerts.conditions.base import Problem, Problems, alert_kind
 from preservation.catalogue import times
 from preservation.catalogue.models import Package, PackageState
@@ -17,6 +18,8 @@ OFFLINE_ADVICE = (
     "Mount its disk, or correct `path` under [spool]. Nothing in it is written off. "
     "If it is gone for good, run `strongroom spool replace`."
 )
+_WAITING = links.to("Packages that wait", "packages", state=PackageState.STAGED)
+_DEPOSITS = links.to("Deposits", "deposits")
 
 
 @alert_kind("packages_waiting")
@@ -32,7 +35,10 @@ def packages_waiting() -> Problems:
             "",
             f"{counted(count, 'package')} did not reach every site within "
             f"{format_duration(patience)}.",
-            "Run `strongroom flush`, which says what is in the way.",
+            f"Press “{links.WRITE_NOW_LABEL}”, which writes them or says what is in the way.",
+            about=[_WAITING],
+            do=[links.WRITE_NOW],
+            command="strongroom flush",
         )
 
 
@@ -41,8 +47,13 @@ def spool_nearly_full() -> Problems:
     if spool.fullness() >= NEARLY_FULL:
         yield Problem.critical(
             "",
-            f"The spool is nearly full: {format_size(spool.room())} is left for deposits.",
-            "Run `strongroom flush`, free some of the disk, or raise `limit` under [spool].",
+            "The disk on which deposits wait (the spool) is nearly full: "
+            f"{format_size(spool.room())} is left.",
+            f"Press “{links.WRITE_NOW_LABEL}”. If that does not free enough, an operator must "
+            "give the spool more room on the server.",
+            about=[_WAITING],
+            do=[links.WRITE_NOW],
+            command="strongroom flush",
         )
 
 
@@ -51,8 +62,17 @@ def spool_offline() -> Problems:
     if cause := spool_mount.why_offline():
         waiting = spool_mount.count_waiting()
         held = f", and {counted(waiting, 'package')} in it cannot be written" if waiting else ""
-        title = f"The spool is offline: {cause}. Deposits are refused{held}."
-        yield Problem.critical("", title, OFFLINE_ADVICE)
+        yield Problem.critical(
+            "",
+            f"The disk on which deposits wait (the spool) is offline: {cause}. "
+            f"Deposits are refused{held}.",
+            "An operator must mount it on the server, or correct its place in the configuration. "
+            "Nothing in it is written off. If it will not come back, an admin can press “It is "
+            "gone for good” on the Storage page.",
+            about=[links.STORAGE],
+            do=[links.to("It is gone for good", "spool-replace")],
+            command="strongroom spool show",
+        )
 
 
 @alert_kind("upload_unclaimed")
@@ -61,16 +81,22 @@ def upload_unclaimed() -> Problems:
         if cause := upload_recovery.why_not_recoverable(key):
             yield Problem.warning(
                 str(key),
-                f"The upload {key} was acknowledged, and is not in the catalogue. {cause}",
-                f"Run `strongroom adopt`. If that does not help, deposit the files in "
-                f"{incoming_folder(key)} again, and remove that folder. It is kept until then.",
+                f"An upload was acknowledged, and is not in the database. {cause}",
+                "Press “Adopt what is on tape” on each site's page. If that does not help, an "
+                f"operator must deposit the files in {incoming_folder(key)} on the server again, "
+                "and remove that folder. It is kept until then.",
+                about=[_DEPOSITS],
+                do=[links.to("Choose a site to adopt", "storage")],
+                command="strongroom adopt",
             )
     for key in upload_recovery.uploads_without_note():
         yield Problem.warning(
             str(key),
-            f"The upload {key} is in the spool and not in the catalogue. It may have been "
-            "acknowledged after the backup from which the catalogue was restored.",
-            f"It may also be incomplete, so ask its sender. Deposit the files in "
-            f"{incoming_folder(key)} again if they are wanted, and remove that folder. "
-            "It is kept until then.",
+            "An upload is on the server's disk and not in the database. It may have been "
+            "acknowledged after the backup from which the database was restored.",
+            "It may also be incomplete, so ask its sender. If the files are wanted, an operator "
+            f"must deposit {incoming_folder(key)} on the server again, and then remove that "
+            "folder. It is kept until then.",
+            about=[_DEPOSITS],
+            do=[links.ACKNOWLEDGE],
         )

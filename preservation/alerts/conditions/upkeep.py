@@ -5,10 +5,11 @@ import json
 from collections import defaultdict
 from datetime import timedelta
 
+from preservation.alerts import links
 from preservation.alerts.conditions.base import Problem, Problems, alert_kind
 from preservation.alerts.verify_event_log import EventLogReport, last_verification
 from preservation.catalogue import times
-from preservation.catalogue.models import Archive, Job, JobState
+from preservation.catalogue.models import Archive, Job, JobState, Package
 from preservation.config.current import options
 from preservation.results import from_data
 from preservation.storage.backups.create import BACKUP, backup_folder, backups
@@ -17,6 +18,8 @@ from preservation.units import counted, format_duration
 FAILURES = 3  # of the same work in a row: a retry often cures one or two
 FAILURE_WINDOW = timedelta(days=1)
 BACKUP_INTERVALS = 2  # that may pass without a backup
+
+_BACK_UP = "an operator must run `strongroom backup now` on the server."
 
 
 @alert_kind("jobs_failing")
@@ -36,7 +39,9 @@ def jobs_failing() -> Problems:
                 f"{kind} {hashlib.sha256(arguments.encode()).hexdigest()[:8]}",
                 f"The {kind} job keeps failing. {jobs[0].error}",
                 "Remove the cause; the job is tried again by itself. "
-                "The output of `strongroom serve` may tell more.",
+                "The server's log may tell an operator more.",
+                about=[links.to("Its last attempt", "job", jobs[0].pk)],
+                do=[links.to("Try again", "job", jobs[0].pk)],
             )
 
 
@@ -46,8 +51,10 @@ def backup_failed() -> Problems:
     if last and last.state == JobState.FAILED:
         yield Problem.warning(
             "",
-            f"The last backup of the catalogue failed. {last.error}",
-            "Remove the cause, then run `strongroom backup now`.",
+            f"The last backup of the database failed. {last.error}",
+            f"Remove the cause. To make a backup at once, {_BACK_UP}",
+            about=[links.to("The failed backup", "job", last.pk)],
+            do=[links.ACKNOWLEDGE],
         )
 
 
@@ -59,7 +66,9 @@ def backup_old() -> Problems:
         yield Problem.warning(
             "",
             f"{backup_folder()} holds no backup from the last {format_duration(patience)}.",
-            "Run `strongroom backup now`, and see that `strongroom serve` is running.",
+            f"Backups are made only while Strongroom's scheduler runs. To make one now, {_BACK_UP}",
+            about=[links.to("Backup jobs", "jobs", kind=BACKUP, routine="shown")],
+            do=[links.ACKNOWLEDGE],
         )
 
 
@@ -68,10 +77,21 @@ def event_log_broken() -> Problems:
     last = last_verification()
     if last and (report := from_data(EventLogReport, last.result)).broken:
         first = report.broken[0]
+        package = Package.objects.filter(pk=first.package).first()
+        name = f"“{package.title}”" if package else first.package
         yield Problem.critical(
             "",
             f"The event log of {counted(report.broken_count, 'package')} is broken. "
-            f"{first.package}: {first.problem}",
-            "`strongroom events verify` lists them. Find out who wrote to the database, then "
-            "restore a backup or recover the catalogue from tape.",
+            f"{name}: {first.problem}",
+            "Find out who wrote to the database. An operator must then restore a backup, or "
+            "recover the database from tape, and run `strongroom events verify` on the server.",
+            about=[
+                *(
+                    [links.to(f"History of {name}", "package-history", package.pk)]
+                    if package
+                    else []
+                ),
+                links.to("The verification", "job", last.pk),
+            ],
+            do=[links.ACKNOWLEDGE],
         )

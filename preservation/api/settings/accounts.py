@@ -17,12 +17,13 @@ from rest_framework.response import Response
 from preservation.accounts.permissions import Ability, needs
 from preservation.accounts.users import locked_out_names, tokens_for
 from preservation.actions import accounts
-from preservation.alerts.webhooks import webhooks_for
+from preservation.alerts.webhooks import is_stopped, webhooks_for
 from preservation.api.fields import texts
 from preservation.api.views import RowsView, caller_of, checked, endpoint, lists
 from preservation.catalogue.models import Family, MessageState, Role, User, Webhook
 from preservation.filters.packages import UserFilter
-from preservation.ingest.families import find_family
+from preservation.ingest.families import family_named, find_family
+from preservation.ingest.server_folders import folder_named
 
 
 class UserSerializer(serializers.Serializer[Any]):
@@ -167,8 +168,14 @@ class OneToken(_TokenView):
 class WebhookSerializer(serializers.Serializer[Any]):
     id = serializers.IntegerField()
     url = serializers.CharField()
-    owner = serializers.CharField(allow_null=True, help_text="Null for one that is told of alerts.")
+    owner = serializers.CharField(allow_null=True, help_text="Null for alerts, or a command's.")
+    family = serializers.CharField(allow_null=True, help_text="Whose deposits it is told of.")
+    folder = serializers.CharField(allow_null=True, help_text="Whose deposits it is told of.")
+    stopped = serializers.SerializerMethodField(help_text="Its owner may no longer see those.")
     created_at = serializers.DateTimeField()
+
+    def get_stopped(self, webhook: Webhook) -> bool:
+        return is_stopped(webhook)
 
 
 class WebhookWithSecretSerializer(WebhookSerializer):
@@ -180,6 +187,8 @@ class NewWebhookSerializer(serializers.Serializer[Any]):
     alerts = serializers.BooleanField(
         default=False, help_text="For the archive's alerts. Admins only."
     )
+    family = serializers.CharField(required=False, help_text="For all its deposits. Staff only.")
+    folder = serializers.CharField(required=False, help_text="Likewise, for a server folder.")
 
 
 class WebhookDeliverySerializer(serializers.Serializer[Any]):
@@ -205,9 +214,14 @@ class Webhooks(_WebhookView):
 
     @endpoint(accounts.create_webhook, NewWebhookSerializer, {201: WebhookWithSecretSerializer})
     def post(self, request: Request) -> Response:
-        """Be told when a package that you deposited is preserved. The host must be allowed."""
+        """Be told when your deposits, or a family's or folder's, are preserved."""
         given = checked(NewWebhookSerializer, request.data)
-        webhook = accounts.create_webhook(caller_of(request), **given)
+        caller = caller_of(request)
+        for key, named in (("family", family_named), ("folder", folder_named)):
+            if key in given:
+                caller.require(Ability.OPERATE)  # first, so that no depositor learns a name
+                given[key] = named(given[key])
+        webhook = accounts.create_webhook(caller, **given)
         return Response(WebhookWithSecretSerializer(webhook).data, 201)
 
 

@@ -24,6 +24,7 @@ def show(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.alerts import outbox
     from preservation.alerts.check import check_conditions, summarise_alert
+    from preservation.alerts.conditions.base import with_command
     from preservation.catalogue.models import Alert
     from preservation.filters.health import AlertFilter
     from preservation.jobs.runner import run_now
@@ -37,7 +38,8 @@ def show(given: Namespace, output: Output) -> None:
     for alert in alerts:
         known = ", acknowledged" if alert.acknowledged_at else ""
         output.say(f"{alert.pk} ({alert.level}{known}): {alert.title}", style="bold")
-        output.say(f"    Opened {alert.opened_at:%Y-%m-%d %H:%M} UTC. {alert.advice}")
+        advice = with_command(alert.advice, alert.command)
+        output.say(f"    Opened {alert.opened_at:%Y-%m-%d %H:%M} UTC. {advice}")
     if not alerts:
         output.say("No alert has closed yet." if given.closed else "Nothing needs attention.")
     output.report["undelivered"] = run_now(outbox.SEND)["failed"] if outbox.due().exists() else []

@@ -68,6 +68,7 @@ def show(given: Namespace, output: Output) -> None:
     samples = [summarise_sample(each) for each in batch.samples.all()[:_SAMPLES_SHOWN]]
     output.record({"barcodes": barcodes, "samples": samples})
     output.say(f"{batch}: {summary.condition}. {summary.reason}", "bold")
+    output.say(summary.advice)
     lines = {
         "Maker": batch.maker,
         "Bought": batch.bought_on,
@@ -119,9 +120,11 @@ def unassign(given: Namespace, output: Output) -> None:
 def sample(given: Namespace, output: Output) -> None:
     caller, batch = _open(given, output)
     from preservation.actions.batches import start_sample
+    from preservation.health.batch_sampling.summaries import summarise_batch
 
     result = output.record(start_sample(caller, batch, full=given.full).result())
     _print_samples(result.samples, result.plans, output)
+    output.say(summarise_batch(batch).advice)
     for each in result.samples[-1].cartridges:
         if each.outcome in ("damaged", "worn", "gone"):
             output.warn(f"{each.barcode} at {each.site} is {each.outcome}.")

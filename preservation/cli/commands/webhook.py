@@ -1,4 +1,4 @@
-"""Manage the webhooks that are told of alerts."""
+"""Manage the webhooks that are told of alerts, or of preserved deposits."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -13,6 +13,9 @@ def configure(parser: ArgumentParser) -> None:
     actions = Subcommands(parser)
     adding = actions.add("add", add, "add a webhook, and show its secret")
     adding.add_argument("url", type=text, metavar="URL")
+    instead = adding.add_mutually_exclusive_group()
+    instead.add_argument("--family", type=text, metavar="NAME", help="for its deposits, not alerts")
+    instead.add_argument("--folder", type=text, metavar="NAME", help="for a server folder's")
     actions.add("list", list_all, "list webhooks and their backlog")
     testing = actions.add("test", test, "send a test now")
     removing = actions.add("remove", remove, "remove one")
@@ -23,8 +26,13 @@ def configure(parser: ArgumentParser) -> None:
 def add(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
     from preservation.actions.accounts import create_webhook
+    from preservation.ingest.families import family_named
+    from preservation.ingest.server_folders import folder_named
 
-    webhook = create_webhook(caller, given.url, alerts=True)
+    family = None if given.family is None else family_named(given.family)
+    folder = None if given.folder is None else folder_named(given.folder)
+    alerts = not (family or folder)
+    webhook = create_webhook(caller, given.url, alerts=alerts, family=family, folder=folder)
     output.report |= {"id": webhook.pk, "url": webhook.url, "secret": webhook.secret}
     output.say(f"Added {webhook}. Its signing secret (shown only now): {webhook.secret}")
 
@@ -36,8 +44,18 @@ def list_all(given: Namespace, output: Output) -> None:
 
     output.report["webhooks"] = rows = as_data([*map(summarise_webhook, Webhook.objects.all())])
     output.table(
-        ["Id", "Address", "Waiting", "Sent", "Abandoned", "Last error"],
-        (list(row.values()) for row in rows),
+        [
+            "Id",
+            "Address",
+            "Waiting",
+            "Sent",
+            "Abandoned",
+            "Last error",
+            "Family",
+            "Folder",
+            "Stopped",
+        ],
+        ([*(row | {"stopped": "yes" if row["stopped"] else ""}).values()] for row in rows),
         if_empty="There are no webhooks. Add one with `strongroom webhook add URL`.",
     )
 

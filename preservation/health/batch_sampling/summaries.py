@@ -11,6 +11,7 @@ from preservation.catalogue.models import (
     SampleResult,
     Subject,
 )
+from preservation.health.batch_sampling.advice import advise
 from preservation.health.batch_sampling.draws import in_use, missing_from
 from preservation.health.batch_sampling.outcomes import count_outcomes, describe_missing, open_plans
 from preservation.health.batch_sampling.schedule import batches_with_dates, due_at, new_bad_verdict
@@ -44,6 +45,8 @@ class BatchSummary:
     in_use: int = about("The cartridges that a copy depends on.")
     sampled_at: datetime | None = about("When the latest sample began.")
     plans: list[UuidText] = about("Open migrations.")
+    needs_action: bool = about("Whether a person must do something.")
+    advice: str = about("What to do, or why nothing is needed.")
 
 
 @dataclass(frozen=True)
@@ -114,6 +117,7 @@ def summarise_sample(sample: Sample, *, as_ended: bool = False) -> SampleSummary
 def _summary(batch: Batch) -> BatchSummary:
     used = in_use(batch).count()
     condition, reason = _condition(batch)
+    needs_action, advice = advise(batch, condition)
     return from_row(
         BatchSummary,
         batch,
@@ -122,6 +126,8 @@ def _summary(batch: Batch) -> BatchSummary:
         in_use=used,
         condition=condition,
         reason=reason,
+        needs_action=needs_action,
+        advice=advice,
         next_sample=due_at(batch) if used else None,
         plans=[str(plan.pk) for plan in open_plans(batch)],
     )

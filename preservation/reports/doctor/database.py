@@ -58,7 +58,7 @@ def packages() -> Iterator[Check]:
 def cartridges() -> Iterator[Check]:
     problems = [*fixity.cartridges_missing(), *fixity.damage_unrepaired()]
     for problem in problems:
-        yield failed("cartridges", problem.title, problem.advice)
+        yield failed("cartridges", problem.title, problem.advice_at_prompt)
     if not problems:
         yield ok("cartridges", "None is known to be missing, or to await a repair.")
 
@@ -66,7 +66,7 @@ def cartridges() -> Iterator[Check]:
 def audits() -> Iterator[Check]:
     by_site = {problem.subject: problem for problem in fixity.audit_unfinished()}
     for site, problem in by_site.items():
-        yield warning(f"{site} audit", problem.title, problem.advice)
+        yield warning(f"{site} audit", problem.title, problem.advice_at_prompt)
     if not by_site:
         yield ok("audits", "None has been left unfinished.")
 

@@ -164,7 +164,7 @@ def _drives(site: Site, faults: dict[str, str]) -> Check:
 
 def _blanks(site: Site) -> Check:
     if shortage := blank_shortage(site):
-        return warning(f"{site} blanks", shortage.title, shortage.advice)
+        return warning(f"{site} blanks", shortage.title, shortage.advice_at_prompt)
     stock = f"It has {counted(blanks_at(site).count(), 'blank')}."
     return ok(f"{site} blanks", f"{stock} {describe_unusable(unusable_blanks(site))}".strip())
 

@@ -206,12 +206,13 @@ class PackageLoss:
 
     package: str
     files: list[str]
+    title: str = ""  # which a result that was stored by 1.0.0 lacks
 
 
 def list_losses() -> list[PackageLoss]:
     """Return every file that no copy can give back."""
     files = defaultdict(list)
     lost = File.objects.filter(lost=True).exclude(version__package__state=PackageState.DELETED)
-    for file in lost.select_related("version").order_by("version", "offset"):
-        files[str(file.version.package_id)].append(str(file))
-    return [PackageLoss(package, names) for package, names in files.items()]
+    for file in lost.select_related("version__package").order_by("version", "offset"):
+        files[file.version.package].append(str(file))
+    return [PackageLoss(str(package.pk), names, package.title) for package, names in files.items()]

@@ -41,7 +41,7 @@ def describe(cartridge: Cartridge) -> str:
     return (
         f"These tape files of {cartridge} cannot be read, and may be index records: {files}. "
         "A package, version, deletion, hold or retention date that only they told of is not in "
-        "the catalogue."
+        "the database."
     )
 
 

@@ -4,7 +4,7 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
-from preservation.catalogue.models import CopyState, Finding, Site
+from preservation.catalogue.models import Cartridge, Copy, CopyState, Finding, Site
 from preservation.storage.ledger import cartridge_states, damage
 from preservation.storage.writing.journal import needs_settings_from, unjournalled_on
 
@@ -32,4 +32,24 @@ def close_findings(site: Site) -> None:
             continue
         with transaction.atomic():
             finding.records.update(superseded=True)
-            Finding.objects.filter(pk=finding.pk).update(repaired_at=timezone.now())
+            Finding.objects.filter(pk=finding.pk).update(
+                repaired_at=timezone.now(), replacements=_replacements(finding)
+            )
+
+
+def _replacements(finding: Finding) -> list[str]:
+    """Return the barcodes to which the finding's copies were written again.
+
+    If one of them took over the cartridge's position in its set, only that one is returned.
+    """
+    failed, former = finding.cartridge, finding.copies.all()
+    current = Copy.objects.filter(
+        version__in=former.values("version"),
+        container__target__in=former.values("container__target"),
+    ).exclude(state=CopyState.RETIRED)
+    rewritten = current.exclude(pk__in=damage.copies_on([failed]).values("pk"))
+    holders = Cartridge.objects.filter(strips__group__pieces__container__copies__in=rewritten)
+    successors = holders.filter(set=failed.set_id, position=failed.position)
+    return sorted(
+        {*(successors if successors.exists() else holders).values_list("barcode", flat=True)}
+    )

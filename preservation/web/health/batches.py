@@ -78,6 +78,7 @@ def one_sample(request: SignedIn, id: int) -> HttpResponse:
     row = get_object_or_404(Sample, id=id)
     context = {
         "row": row,
+        "batch": summaries.summarise_batch(row.batch),
         "sample": summaries.summarise_sample(row),
         "escalation": Sample.objects.filter(cause=row).first(),
         "page": page_of(request, row.draws.select_related("cartridge__site")),

@@ -12,10 +12,11 @@ from preservation.accounts.permissions import Ability, allows
 from preservation.accounts.users import locked_out_names, tokens_for
 from preservation.actions import accounts
 from preservation.actions.caller import Caller
-from preservation.alerts.webhooks import deliveries_for, webhooks_for
-from preservation.catalogue.models import Family, Role, User
+from preservation.alerts.webhooks import deliveries_for, is_stopped, may_subscribe, webhooks_for
+from preservation.catalogue.models import Family, Role, ServerFolder, User
 from preservation.config.current import options
 from preservation.filters.packages import UserFilter
+from preservation.web.fields import NamedRowField
 from preservation.web.form_pages import done, posted, show_secret, submit, submit_settings
 from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
 from preservation.web.paging import page_of
@@ -156,6 +157,18 @@ class WebhookForm(forms.Form):
         widget=forms.URLInput({"placeholder": "https://"}),
         help_text="Its host must be one that an admin has allowed.",
     )
+    family = NamedRowField(
+        Family.objects.all(),
+        if_none="None",
+        label="For a storage family (optional)",
+        help_text="It is told of every deposit in that family, whoever made it.",
+    )
+    folder = NamedRowField(
+        ServerFolder.objects.all(),
+        if_none="None",
+        label="For a server folder (optional)",
+        help_text="It is told of every deposit from that folder, watched or not.",
+    )
     alerts = forms.BooleanField(
         label="For the archive's alerts",
         required=False,
@@ -173,8 +186,10 @@ def webhooks(request: SignedIn) -> HttpResponse:
     form = WebhookForm(posted(request))
     if not allows(request.user, Ability.ADMINISTER):
         del form.fields["alerts"]
+    if not may_subscribe(request.user):
+        del form.fields["family"], form.fields["folder"]
     context = {
-        "webhooks": webhooks_for(request.user),
+        "webhooks": [(each, is_stopped(each)) for each in webhooks_for(request.user)],
         "page": page_of(request, deliveries_for(request.user), 20),
         "hosts": options().alerts.webhook_hosts,
     }

@@ -40,7 +40,7 @@ def cleanings_after_a_tick():
 
 
 def advice():
-    return " ".join(trouble.advice for trouble in drive_dirty())
+    return " ".join(trouble.advice_at_prompt for trouble in drive_dirty())
 
 
 def describe(barcode, **change):
