@@ -12,6 +12,7 @@ from preservation.actions.upkeep import clear_schedule, set_schedule, start_audi
 from preservation.api.jobs import accepted, starts_job
 from preservation.api.results import answer, serializer_for
 from preservation.api.views import RowsView, caller_of, checked, endpoint, lists
+from preservation.audit.findings import AffectedPackage, Replacement, report_finding
 from preservation.audit.overview import Schedule, audits_with_totals, list_schedules
 from preservation.catalogue.models import Audit, AuditSchedule, Family, Finding, Site
 from preservation.filters.storage import AuditFilter, FindingFilter
@@ -40,10 +41,22 @@ class NewAuditSerializer(serializers.Serializer[Any]):
 class FindingSerializer(serializers.ModelSerializer[Finding]):
     site = serializers.CharField(source="cartridge.site.name")
     cartridge = serializers.CharField(source="cartridge.barcode")
+    missing = serializers.BooleanField(source="is_absence")
+    outcome = serializers.CharField(source="report.outcome")
+    replacements = serializer_for(Replacement)(source="report.replacements", many=True)
+    packages = serializer_for(AffectedPackage)(source="report.packages", many=True)
+    package_count = serializers.IntegerField(source="report.package_count")
 
     class Meta:
         model = Finding
-        fields = ["id", "site", "cartridge", "kind", "detail", "found_at", "repaired_at"]
+        fields = [
+            *("id", "site", "cartridge", "kind", "detail", "found_at", "repaired_at"),
+            *("missing", "outcome", "replacements", "packages", "package_count"),
+        ]
+
+    def to_representation(self, instance: Finding) -> dict[str, Any]:
+        vars(instance)["report"] = report_finding(instance)
+        return super().to_representation(instance)
 
 
 class _AuditView(RowsView[Audit]):

@@ -22,7 +22,8 @@ def refuse_losses(result: dict[str, Any], output: Output) -> None:
     if not lost:
         return
     output.table(
-        ["Id", "Lost file"], ([loss["package"], name] for loss in lost for name in loss["files"])
+        ["Id", "Title", "Lost file"],
+        ([loss["package"], loss.get("title", ""), name] for loss in lost for name in loss["files"]),
     )
     message = (
         f"Files are lost from {counted(len(lost), 'package')}. "

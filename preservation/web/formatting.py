@@ -10,8 +10,8 @@ from django.utils.html import format_html, format_html_join
 from django.utils.text import capfirst
 
 from preservation.accounts.reasons import without_reason
-from preservation.catalogue.models import Condition
 from preservation.alerts.buttons import name_buttons
+from preservation.audit.findings import report_finding
 from preservation.catalogue.models import Batch, Condition
 from preservation.health.batch_sampling.summaries import summarise_batch
 from preservation.layouts.choices import REGISTRY
@@ -34,6 +34,7 @@ register.filter("percent", format_share)
 register.filter("counted", counted)
 register.filter("margin", describe_margin)
 register.filter("place", place_of)
+register.filter("reported", report_finding)
 register.filter("without_reason", without_reason)
 register.filter("paired", lambda firsts, seconds: zip(firsts, seconds, strict=True))
 

@@ -1,11 +1,12 @@
 import pytest
 
+from tests.alerts.conftest import new_receiver  # noqa: F401
+
 
 @pytest.mark.long
-def test_a_webhook_for_a_family_is_listed_and_is_sent_no_alert(strongroom, deposit, new_receiver):
+def test_a_familys_webhook_is_sent_no_alert(strongroom, deposit, new_receiver):  # noqa: F811
     host = new_receiver().host
-    with (strongroom.home / "strongroom.toml").open("a") as options:
-        options.write(f'\n[alerts]\nwebhook_hosts = ["{host}"]\nspare_sets = 99\n')
+    strongroom.configure(f'[alerts]\nwebhook_hosts = ["{host}"]\nspare_sets = 99')
     strongroom.json("ingest", deposit, "--family", "maps")
     strongroom.json("webhook", "add", f"http://{host}/", "--family", "maps")
     assert strongroom.json("alerts")["alerts"][0]["links"]

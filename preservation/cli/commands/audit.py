@@ -28,9 +28,16 @@ def run(given: Namespace, output: Output) -> None:
     )
     found = audit.findings
     output.table(
-        ["Site", "Cartridge", "Kind", "Repaired", "Detail"],
-        ([f.site, f.cartridge, f.kind, "yes" if f.repaired else "no", f.detail] for f in found),
+        ["Site", "Cartridge", "Outcome", "Detail"],
+        ([f.site, f.cartridge, f.outcome, f.detail] for f in found),
     )
+    for finding in found:
+        if barcodes := ", ".join(each.barcode for each in finding.replacements):
+            output.say(f"What {finding.cartridge} held is now on {barcodes}.")
+        for package in finding.packages:
+            output.say(f"{finding.cartridge} affected “{package.title}”: {package.url}")
+        if more := finding.package_count - len(finding.packages):
+            output.say(f"{finding.cartridge} affected {counted(more, 'more package')}.")
     for correction in audit.catalogue_corrections:
         output.say(correction)
     refuse_losses(output.report, output)
@@ -39,4 +46,8 @@ def run(given: Namespace, output: Output) -> None:
     if not all(finding.repaired for finding in found):
         advice = " Run `strongroom audit` to repair it." if given.no_repair else ""
         raise Rejected(f"Damage remains.{advice}")
-    output.say("All damage was repaired." if found else "No damage was found.", style="green")
+    if missing := sum(finding.missing for finding in found):
+        gone = counted(missing, "cartridge was", "cartridges were")
+        output.say(f"{gone} missing, and no copy depends on what is missing any more.", "yellow")
+    if len(found) > missing or not found:
+        output.say("All damage was repaired." if found else "No damage was found.", style="green")

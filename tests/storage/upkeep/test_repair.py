@@ -152,7 +152,9 @@ def test_what_cannot_be_mended_is_listed_and_the_rest_stays_readable(archive):
     flip(archive.strips(package, "primary")[0], 100 * KIB)
     archive.lose(*archive.barcodes(package, "remote"))
     result = archive.audit()
-    assert result["lost"] == [{"package": str(package.id), "files": ["a.bin"]}]
+    assert result["lost"] == [
+        {"package": str(package.id), "files": ["a.bin"], "title": package.title}
+    ]
     assert (archive.state(package), archive.state(neighbour)) == ("lost", "preserved")
     assert archive.restored(package, file="b.bin") == {"b.bin": FILES["b.bin"]}
     _, folder = archive.restore(package, partial=True)
@@ -184,7 +186,7 @@ def test_the_files_that_survive_a_loss_are_protected_again(archive):
     (strip,) = archive.strips(package, "primary")
     flip(strip, 100 * KIB)
     archive.lose(*archive.barcodes(package, "remote"))
-    lost = [{"package": str(package.id), "files": ["a.bin"]}]
+    lost = [{"package": str(package.id), "files": ["a.bin"], "title": package.title}]
     assert archive.audit()["lost"] == lost
     with archive.away(strip.parent):
         assert archive.audit()["lost"] == lost

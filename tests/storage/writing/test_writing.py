@@ -91,7 +91,9 @@ def test_foreign_data_is_left_alone(archive):
 def test_a_spool_file_gone_bad_is_never_counted_as_preserved(archive):
     package = archive.deposit(FILES)
     flip(spool.path_of(Version.objects.get()))
-    assert flush()["lost"] == [{"package": str(package.id), "files": ["a.bin"]}]
+    assert flush()["lost"] == [
+        {"package": str(package.id), "files": ["a.bin"], "title": package.title}
+    ]
     assert archive.state(package) == "lost"
     assert not Cartridge.objects.filter(suspect=True).exists()
 
