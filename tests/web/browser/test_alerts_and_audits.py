@@ -26,7 +26,6 @@ def test_a_degraded_batch_says_how_to_act_until_its_migration_has_finished(archi
     check_conditions()
     page.reload()
     expect(page.locator(".answer")).to_contain_text("Action is needed. Move what it still holds")
-    # SHOT page.screenshot(path="/tmp/al-batch.png")
     page.goto("/alerts/")
     page.get_by_role("link", name="Open the migration at primary").click()
     page.get_by_role("button", name="Approve and start").click()
@@ -47,7 +46,6 @@ def test_a_lost_cartridge_is_not_called_damage_and_leads_to_its_replacement(arch
 
     for address in (f"/jobs/{audit.job_id}/", f"/audits/{audit.pk}/", "/audits/findings/"):
         page.goto(address)
-        # SHOT page.screenshot(path=f"/tmp/al-{len(address)}.png")
         row = page.get_by_role("row").filter(has_text="Missing, and replaced")
         expect(row.get_by_role("link", name=new)).to_be_visible()
         expect(row.get_by_role("link", name="Harbour charts")).to_be_visible()
@@ -63,9 +61,7 @@ def test_an_alert_on_the_dashboard_has_its_button_and_no_command(archive, browse
     Version.objects.update(created_at="2001-01-01T00:00Z")
     check_conditions()
     page = browse_as(Visitor("archivist"))
-    # SHOT page.goto("/alerts/"); page.screenshot(path="/tmp/al-alerts.png")
     page.goto("/")
-    # SHOT page.screenshot(path="/tmp/al-home.png")
     task = page.locator(".task", has_text="did not reach every site")
     expect(task).not_to_contain_text("strongroom")
     task.get_by_role("button", name="Write now").click()
@@ -86,5 +82,4 @@ def test_staff_subscribe_to_a_family(archive, browse_as):
     page.get_by_role("button", name="Add the webhook").click()
     page.get_by_role("link", name="Done").click()
     expect(page.get_by_text("Deposits in the family maps")).to_be_visible()
-    # SHOT page.screenshot(path="/tmp/al-hooks.png")
     assert Webhook.objects.get().family == family
