@@ -22,7 +22,7 @@ from preservation.api.fields import texts
 from preservation.api.views import RowsView, caller_of, checked, endpoint, lists
 from preservation.catalogue.models import Family, MessageState, Role, User, Webhook
 from preservation.filters.packages import UserFilter
-from preservation.ingest.families import family_named, find_family
+from preservation.ingest.families import find_family
 from preservation.ingest.server_folders import folder_named
 
 
@@ -217,7 +217,7 @@ class Webhooks(_WebhookView):
         """Be told when your deposits, or a family's or folder's, are preserved."""
         given = checked(NewWebhookSerializer, request.data)
         caller = caller_of(request)
-        for key, named in (("family", family_named), ("folder", folder_named)):
+        for key, named in (("family", find_family), ("folder", folder_named)):
             if key in given:
                 caller.require(Ability.OPERATE)  # first, so that no depositor learns a name
                 given[key] = named(given[key])

@@ -26,10 +26,10 @@ def configure(parser: ArgumentParser) -> None:
 def add(given: Namespace, output: Output) -> None:
     caller = open_as_caller(output)
     from preservation.actions.accounts import create_webhook
-    from preservation.ingest.families import family_named
+    from preservation.ingest.families import find_family
     from preservation.ingest.server_folders import folder_named
 
-    family = None if given.family is None else family_named(given.family)
+    family = None if given.family is None else find_family(given.family)
     folder = None if given.folder is None else folder_named(given.folder)
     alerts = not (family or folder)
     webhook = create_webhook(caller, given.url, alerts=alerts, family=family, folder=folder)
