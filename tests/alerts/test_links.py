@@ -44,11 +44,11 @@ def cause_trouble_with_packages(archive, admin):
 
 
 def cause_trouble_with_deposits(archive):
-    family = models.Family.objects.first()
-    models.ServerFolder.objects.create(name="Scans", path="/s", watched_into=family, trouble="No.")
+    family, share = models.Family.objects.first(), str(archive.new_folder("share"))
+    models.ServerFolder.objects.create(name="Scans", path=share, watched_into=family, trouble="No.")
     deposit = family.deposits.create(name="box.zip", state="rejected")
     models.Arrival.objects.create(
-        folder="/s", name="box.zip", still_since=LONG_AGO, deposit=deposit, changed=True
+        folder=share, name="box.zip", still_since=LONG_AGO, deposit=deposit, changed=True
     )
     note = {"id": str(deposit.pk), "name": "x", "family": "y", "at": "", "bytes": 1, "findings": []}
     (spool.folder("quarantine") / "x.json").write_text(json.dumps(note))
