@@ -154,7 +154,6 @@ class JobOptions:
 class WebOptions:
     hosts: tuple[str, ...] = ("localhost", "127.0.0.1", "[::1]")
     https: bool = False
-    url: str = ""  # for links in mail, webhooks and results; "": it follows from the two above
     proxies: tuple[str, ...] = ()  # with https, none means this machine
     sign_in_attempts: int = 5
     lockout: timedelta = timedelta(minutes=15)
@@ -164,6 +163,7 @@ class WebOptions:
     recall_lifetime: timedelta = timedelta(days=3)
     upload_lifetime: timedelta = timedelta(days=3)
     client_timeout: timedelta = timedelta(minutes=5)
+    url: str = ""  # for links in mail, webhooks and results; "": it follows from `hosts`
 
     def __post_init__(self) -> None:
         if not (self.sign_in_attempts > 0 and self.lockout):
