@@ -201,4 +201,6 @@ def _explained(error: Exception, job: Job) -> StrongroomError:
     if isinstance(error, OperationalError):
         return Unfinished(f"The catalogue cannot be used just now: {error}.")
     log.error("%s failed", job, exc_info=error)
+    if isinstance(error, OSError) and error.filename:
+        return Unfinished(f"The {job.kind} job could not use {error.filename}: {error.strerror}.")
     return Unfinished(f"The {job.kind} job failed unexpectedly: {error!r}.")

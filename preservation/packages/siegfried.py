@@ -97,7 +97,7 @@ def _serve() -> None:
             os.chdir(folder)
             answer = json.dumps(pygfried.identify_many(names, workers=_WORKERS))
         except Exception as error:
-            answer = json.dumps({"failure": repr(error)})
+            answer = json.dumps({"failure": str(error) or type(error).__name__})
         print(answer, flush=True)
 
 

@@ -10,9 +10,8 @@ from django.utils.html import format_html, format_html_join
 from django.utils.text import capfirst
 
 from preservation.accounts.reasons import without_reason
-from preservation.alerts.buttons import name_buttons
 from preservation.audit.findings import report_finding
-from preservation.catalogue.models import Batch, Condition
+from preservation.catalogue.models import Batch, Condition, User
 from preservation.health.batch_sampling.summaries import summarise_batch
 from preservation.layouts.choices import REGISTRY
 from preservation.storage.handling.shelves import place_of
@@ -25,6 +24,8 @@ from preservation.units import (
     format_share,
     format_size,
 )
+from preservation.web.job_names import job_name
+from preservation.web.rewording import for_a_page, with_titles
 
 register = template.Library()
 register.filter("size", format_size)
@@ -32,6 +33,7 @@ register.filter("planning_size", format_planning_size)
 register.filter("figure", format_number)
 register.filter("percent", format_share)
 register.filter("counted", counted)
+register.filter("job_name", job_name)
 register.filter("margin", describe_margin)
 register.filter("place", place_of)
 register.filter("reported", report_finding)
@@ -84,17 +86,18 @@ def moment(at: datetime | None) -> str:
 
 
 @register.filter
-def with_code(words: str) -> str:
-    """Mark up the text between backticks as code."""
-    parts = words.split("`")
+def with_code(words: str, user: User | None = None) -> str:
+    """Mark up the text between backticks as code. With a user, show titles for packages' ids."""
+    parts = re.split(r"`([^`]+)`", words)
+    prose = (with_titles(part, user) if user else part for part in parts[::2])
     code = (format_html("<code>{}</code>", part) for part in parts[1::2])
-    return format_html_join("", "{}{}", zip_longest(parts[::2], code, fillvalue=""))
+    return format_html_join("", "{}{}", zip_longest(prose, code, fillvalue=""))
 
 
 @register.filter
-def with_buttons(words: str) -> str:
-    """Show a service's message, with the page's button in place of each command."""
-    return with_code(name_buttons(words))
+def with_buttons(message: object, user: User | None = None) -> str:
+    """Show a service's message in a page's words. Every error and refusal goes through this."""
+    return with_code(for_a_page(str(message or "")), user)
 
 
 @register.filter

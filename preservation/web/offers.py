@@ -22,7 +22,7 @@ from preservation.storage.operations.drive_cleaning import require_cleaner
 from preservation.storage.operations.release import releasable
 from preservation.storage.operations.site_removal import require_removable
 from preservation.storage.upkeep.spool_loss import require_offline
-from preservation.web.formatting import with_code
+from preservation.web.formatting import with_buttons
 
 register = template.Library()
 
@@ -55,9 +55,10 @@ def why_not(name: str, *subjects: object) -> str:
     return ""
 
 
-@register.simple_block_tag
-def offer(content: str, name: str, *subjects: object) -> str:
+@register.simple_block_tag(takes_context=True)
+def offer(context: template.Context, content: str, name: str, *subjects: object) -> str:
     """Return the content, or in its place the reason why the action would be refused."""
     if reason := why_not(name, *subjects):
-        return format_html('<span class="withheld">{}</span>', with_code(reason))
+        shown = with_buttons(reason, context.get("user"))
+        return format_html('<span class="withheld">{}</span>', shown)
     return content

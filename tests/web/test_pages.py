@@ -51,4 +51,4 @@ def test_fault_gets_a_page_that_gives_nothing_away(archive, monkeypatch):
 def test_unknown_host_is_told_which_option_to_set(archive):
     answer = Client().get("/", headers={"Host": "elsewhere.invalid"})
 
-    assert (answer.status_code, "web.hosts" in answer.text) == (400, True)
+    assert (answer.status_code, "An operator must add it" in answer.text) == (400, True)

@@ -51,7 +51,8 @@ def require_mail_slots(site: Site) -> None:
     if not (backend := backend_of(site)).has_robot:
         raise Rejected(
             f"The site {site} has a {backend.title.lower()}, and no mail slot. "
-            "`strongroom cartridge add` registers a cartridge, and `shelve` says where it is."
+            "`strongroom cartridge add` registers a cartridge, "
+            "and `strongroom cartridge shelve` says where it is."
         )
 
 

@@ -29,7 +29,10 @@ def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
     if isinstance(exception, TooManyFilesSent):
         reason = f"Send more than {settings.DATA_UPLOAD_MAX_NUMBER_FILES:,} files as a zip or tar."
     elif isinstance(exception, DisallowedHost):
-        reason = "This archive does not answer to that address. Add it to the option web.hosts."
+        reason = (
+            "This archive does not answer to that address. An operator must add it to the "
+            "host names in the server's configuration file."
+        )
     else:
         reason = "The request could not be understood."
     return _explain(request, 400, "That cannot be done", reason)

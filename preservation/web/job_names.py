@@ -1,0 +1,43 @@
+"""The names that pages give to jobs. A job's kind is stored and is in the API, so it stays."""
+
+from django.utils.text import capfirst
+
+# A kind that is not here reads well as it is.
+NAMES = {
+    "adopt": "Adopt what is on tape",
+    "adopt site": "Adopt what is on tape at one site",
+    "announce policy": "Record a change of policy",
+    "audit site": "Audit one site",
+    "backup": "Back up the database",
+    "compare formations": "Compare ways to group parity",
+    "discover": "Look for devices",
+    "equip anew": "Replace a site with a real library",
+    "erase": "Erase cartridges",
+    "erase at site": "Erase cartridges at one site",
+    "expire recalls": "Remove expired downloads",
+    "flush": "Write to storage",
+    "ingest": "Take in a deposit",
+    "inventory": "Routine inventory",
+    "label": "Label blanks",
+    "look for news": "Look for unknown data on tape",
+    "migrate": "Media migration",
+    "plan migration": "Plan a media migration",
+    "probe site": "See whether a site is back",
+    "read again": "Read cartridges again",
+    "read out": "Read for another site",
+    "read recalls": "Read for downloads",
+    "recall": "Prepare a download",
+    "redescribe": "Correct a description",
+    "release": "Release cartridges",
+    "repack": "Repack cartridges",
+    "replicate": "Write copies at one site",
+    "reread spool": "Check the packages waiting to be written",
+    "sample site": "Sample a batch at one site",
+    "upkeep": "Repair and move copies",
+    "verify events": "Verify the event log",
+    "watch folders": "Look in watched folders",
+}
+
+
+def job_name(kind: str) -> str:
+    return NAMES.get(kind) or capfirst(kind)

@@ -1,0 +1,81 @@
+"""Rewords a service's message for a page.
+
+Services word their errors for commands, whose output scripts may match, and jobs store them as
+they are. A page shows the same message with buttons for commands, words for option keys, titles
+for package ids, and no Python exception.
+"""
+
+import re
+from collections.abc import Callable
+
+from preservation.accounts.permissions import packages_for
+from preservation.alerts.buttons import name_buttons
+from preservation.catalogue.models import User
+from preservation.web.job_names import NAMES
+
+_OPTIONS = {
+    "path": "the folder",
+    "limit": "the size limit",
+    "host": "the mail server",
+    "name": "the bucket's name",
+    "broker": "a message broker",
+    "webhook_hosts": "the allowed hosts",
+    'security = "starttls"': "STARTTLS",
+    'security = "tls"': "TLS",
+}
+_IN_THE_FILE = "in the server's configuration file (an operator must do this)"
+
+
+def _option(found: re.Match[str]) -> str:
+    words = _OPTIONS.get(found["key"], found["key"].replace("_", " "))
+    return f"{words} in the {found['section']} settings on the server (an operator must do this)"
+
+
+_REWORDINGS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
+    (
+        r"(?s)failed unexpectedly: .*",
+        "failed unexpectedly. An operator can find the cause in the server's log.",
+    ),
+    (rf"\bThe ({'|'.join(NAMES)}) job\b", "The job"),
+    (r"\[Errno \d+\] ", ""),
+    (r"`(?P<key>[^`]+)` under \[(?P<section>\w+)\]( in strongroom\.toml)?", _option),
+    (r"\bName it under \[bucket\]", f"Name it {_IN_THE_FILE}"),
+    (r"\boptions under \[(\w+)\]", r"server's \1 settings"),
+    (
+        r"An admin can raise limits\.\w+ in strongroom\.toml",
+        "An operator can raise this limit on the server",
+    ),
+    (r"\bLower `region_size`", f"Lower the region size {_IN_THE_FILE}"),
+    (r"`library label` has", "“Label blanks” has"),
+    (r"\bTry without --site, and run", "Run"),
+    (r"\b([Tt]he) catalogue(?= (does not|has not|cannot|could not|was) )", r"\1 database"),
+    (r"\bis not in the catalogue\b", "is not in the database"),
+]
+# An id within a path or a file's name must stay, or nobody could find the file.
+_PACKAGE_ID = re.compile(
+    r"(?<![\w/.-])(?P<id>[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12})"
+    r"(\.v(?P<version>\d+))?(?![\w/-]|\.\w)"
+)
+
+
+def for_a_page(message: str) -> str:
+    for pattern, replacement in _REWORDINGS:
+        message = re.sub(pattern, replacement, message)
+    return name_buttons(message)
+
+
+def with_titles(message: str, user: User) -> str:
+    """Put a title in place of each package's id, but only of packages that the user may see."""
+    ids = {found["id"] for found in _PACKAGE_ID.finditer(message)}
+    if not ids or not user.is_authenticated:
+        return message
+    rows = packages_for(user).filter(pk__in=ids).exclude(title="").values_list("pk", "title")
+    titles = {str(key): title for key, title in rows}
+
+    def name(found: re.Match[str]) -> str:
+        if found["id"] not in titles:
+            return found[0]
+        version = f" (version {found['version']})" if found["version"] else ""
+        return f"“{titles[found['id']]}”{version}"
+
+    return _PACKAGE_ID.sub(name, message)
