@@ -55,7 +55,7 @@ def versions_forked() -> Problems:
                 "Compare them on the package's page. If the newest is not the right one, deposit "
                 "a new version. Then acknowledge this alert.",
                 about=[links.to_package(package)],
-                do=[links.to("Deposit a new version", "deposits", revises=package.pk)],
+                do=[links.to("Compare the versions", "package", package.pk), links.ACKNOWLEDGE],
                 command=f"strongroom show {package}",
             )
 

@@ -47,7 +47,8 @@ def test_two_missing_cartridges_show_everywhere_until_they_are_back(archive, pac
             assert "cannot lose another cartridge" in auditor.get(page).text, page
         (alert,) = open_alerts(auditor)
         assert (alert["kind"], alert["severity"]) == ("cartridges_missing", "critical")
-        assert all(word in alert["title"] for word in (*gone, str(package.pk), "Harbour maps"))
+        assert all(word in alert["title"] for word in (*gone, "Harbour maps"))
+        assert pages[0] in [link["path"] for link in alert["links"]]
         told = auditor.get(f"/api/v1/packages/{package.pk}/").json()
         (copy,) = [copy for copy in told["copies"] if copy["site"] == "remote"]
         assert (told["state"], copy["margin"], copy["missing"]) == ("degraded", 0, gone)
@@ -99,4 +100,5 @@ def test_a_package_that_lacks_a_copy_for_another_reason_has_an_alert_too(archive
     copy_states.retire(Copy.objects.filter(container__target__site__name="remote"))
     package_states.update_states([package.pk])
     (alert,) = open_alerts(Visitor("auditor"))
-    assert alert["kind"] == "packages_degraded" and str(package.pk) in alert["title"]
+    assert alert["kind"] == "packages_degraded" and package.title in alert["title"]
+    assert alert["links"][0]["path"] == reverse("package", args=[package.pk])
