@@ -46,7 +46,7 @@ class SetFilter(ListFilter):
     """Filters the list of sets, which must come from `sets_with_totals`."""
 
     site = named("Every site", models.Site.objects.all(), "target__site")
-    family = named("Every family", models.Family.objects.all(), method="of_family")
+    family = named("Every storage family", models.Family.objects.all(), method="of_family")
     damaged = FlagFilter(labels={"": "Damaged or not", "true": "Damaged", "false": "Not damaged"})
     shared = FlagFilter(default=True, method=unfiltered)
 
@@ -65,7 +65,13 @@ class AuditFilter(ListFilter):
 class FindingFilter(ListFilter):
     cartridge = barcode_search("Whole barcode, or a range", "cartridge__barcode", "exact")
     site = named("Every site", models.Site.objects.all(), "cartridge__site")
-    kind = choice("Any damage", models.FindingKind.choices)
+    kind = choice(
+        "Any damage",
+        [
+            (models.FindingKind.POINTED, "Read error"),
+            (models.FindingKind.UNPOINTED, "Silent error"),
+        ],
+    )
     state = ConditionFilter(
         {
             "": ("Any state", Q()),

@@ -99,7 +99,7 @@ def _next_step(
     cartridge: models.Cartridge, verdict: models.Verdict, has_drive: bool
 ) -> tuple[StepKind, str]:
     if vars(cartridge)["emptying"]:
-        return StepKind.RECOPY, "It is being recopied, and retires once the new copies are proven."
+        return StepKind.RECOPY, "It is being recopied, and retires when its copies are verified."
     if verdict.condition == models.Condition.WATCH:
         return _later_reading(cartridge, verdict, has_drive)
     if not vars(cartridge)["to_recopy"]:

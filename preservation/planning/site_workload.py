@@ -67,7 +67,7 @@ def site_scenario(
         raise TooLittleOnRecord(
             site,
             f"its last {len(asked)} deposits and recalls all came within an hour, "
-            "which tells nothing of their rate"
+            "which says nothing about their rate"
             + (" (simulate more requests)" if len(asked) == requests else ""),
         )
     if not any(each.scheme.parity for each in asked):
@@ -100,7 +100,7 @@ def _hardware(site: Site) -> Hardware:
     )
     if not media:
         raise TooLittleOnRecord(
-            site, "none of its barcodes names a generation of LTO, and no drive has told one"
+            site, "none of its barcodes names a generation of LTO, and no drive has reported one"
         )
     (rate, capacity), _ = media.most_common(1)[0]
     return Hardware(1, drives, 1, capacity, rate, min(options().tape.region_size, capacity))

@@ -11,11 +11,12 @@ from django.utils.text import capfirst
 
 from preservation.accounts.reasons import without_reason
 from preservation.audit.findings import report_finding
-from preservation.catalogue.models import Batch, Condition, User
+from preservation.catalogue.models import Batch, CartridgeSet, Condition, User
 from preservation.health.batch_sampling.summaries import summarise_batch
 from preservation.layouts.choices import REGISTRY
 from preservation.storage.handling.shelves import place_of
 from preservation.storage.ledger.parity_margins import describe_margin
+from preservation.storage.policy.tape_counts import describe_tapes
 from preservation.units import (
     counted,
     format_number,
@@ -98,6 +99,14 @@ def with_code(words: str, user: User | None = None) -> str:
 def with_buttons(message: object, user: User | None = None) -> str:
     """Show a service's message in a page's words. Every error and refusal goes through this."""
     return with_code(for_a_page(str(message or "")), user)
+
+
+@register.filter
+def protection(row: CartridgeSet) -> str:
+    """Say how many tapes hold each copy of a set, and how many of them can be lost."""
+    scheme = row.target.scheme
+    tapes = describe_tapes(scheme.width, scheme.parity)
+    return tapes if row.is_written_across else f"one tape, in a parity group of up to {tapes}"
 
 
 @register.filter

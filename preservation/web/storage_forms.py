@@ -51,7 +51,7 @@ class LibraryForm(forms.Form):
         required=False,
         max_length=1000,
         help_text="Its whole path, on a disk that no other site uses. "
-        "Without one, the library lies beside the catalogue.",
+        "Without one, the library lies beside the database.",
     )
     cartridges = forms.IntegerField(
         label="Blank cartridges", min_value=0, max_value=MOST_CARTRIDGES, initial=100
@@ -88,7 +88,9 @@ class ReplaceSiteForm(LibraryForm):
 
 class ScheduleScopeForm(forms.Form):
     site = NamedRowField(Site.objects.all())
-    family = NamedRowField(Family.objects.all(), if_none="Every family")
+    family = NamedRowField(
+        Family.objects.all(), if_none="Every storage family", label="Storage family"
+    )
 
 
 class ScheduleForm(ScheduleScopeForm):
@@ -153,7 +155,7 @@ class _DevicesForm(forms.Form):
     elements = WordListField(
         label="Elements (optional)",
         required=False,
-        help_text="Only if the changer does not tell its drives' serials: SERIAL=N on each line.",
+        help_text="Only if the changer does not report its drives' serial numbers: SERIAL=N on each line.",
     )
 
     def clean_elements(self) -> dict[str, int]:

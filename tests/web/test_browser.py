@@ -36,7 +36,7 @@ def test_folder_is_deposited_damaged_repaired_and_downloaded(archive, page, comp
 
     page.get_by_role("link", name="Packages").click()
     run_job(page, "Write to tape now")
-    expect(page.get_by_text("1 package reached tape")).to_be_visible()
+    expect(page.get_by_text("1 package reached storage")).to_be_visible()
 
     package = Package.objects.get()
     flip(damaged := archive.strips(package, "primary")[0])

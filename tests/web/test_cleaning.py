@@ -20,7 +20,7 @@ def test_page_tells_what_stands_in_the_way_until_the_cleaner_is_replaced(cleaner
     assert "It asks to be cleaned" in page and "not used up (CLN001L1)" in page
     change = {"lot": "K7", "new": "on"}
     page = keeper.post(reverse("cleaner", args=[cleaner.id]), change, follow=True).text
-    assert "K7" in page and "The scheduler will see to it" in page
+    assert "K7" in page and "Strongroom will clean it automatically" in page
 
 
 def test_api_gives_hours_and_takes_a_lot(cleaner):

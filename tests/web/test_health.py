@@ -139,7 +139,7 @@ def test_real_mounts_and_a_real_review_reach_the_page(archive, auditor):
 
     assert record["trend"]["total"]["bytes_written"] > 0
     assert record["verdict"]["reason"] == Verdict.objects.get(name=barcode).reason
-    assert "Last reviewed" in auditor.get("/health/").text
+    assert "The last review was at" in auditor.get("/health/").text
 
 
 def test_queries_do_not_grow_with_the_record(auditor, cartridges):

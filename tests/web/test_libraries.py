@@ -131,7 +131,7 @@ def test_drive_that_asks_for_cleaning_is_cleaned_from_its_page(archive):
     keeper, site = Visitor("archivist"), Site.objects.get(name="primary")
     drive, library = site.drives.first(), reverse("library", args=["primary"])
     drive.mounts.create(cartridge=site.cartridges.first(), alerts=[min(WANTS_CLEANING)])
-    assert "Wants cleaning" in keeper.get(library).text
+    assert "Needs cleaning" in keeper.get(library).text
     assert "no cleaning cartridge" in result_of(keeper, "drive-clean", drive.id)
     blank = archive.cartridge(site.cartridges.last().barcode)
     blank.rename(blank.with_name("CLN001L1"))
@@ -139,7 +139,7 @@ def test_drive_that_asks_for_cleaning_is_cleaned_from_its_page(archive):
     assert f"Cleaned {drive}" in result_of(keeper, "drive-clean", drive.id)
 
     page = keeper.get(library).text
-    assert "CLN001L1, 1 use" in page and "Wants cleaning" not in page
+    assert "CLN001L1, 1 use" in page and "Needs cleaning" not in page
 
 
 def test_labelling_names_a_cartridge_that_holds_other_data(archive):

@@ -121,7 +121,7 @@ SIMPLIFICATIONS = (
     "In truth most damage is partial, and two damaged copies can often make a whole one.",
     "A package lies on one set in each copy, and is lost when none of them can be read.",
     "A failure goes unnoticed until the next audit. A disaster is noticed at once.",
-    "Rebuilds take a random, exponential time, and mend the whole set or site. "
+    "Rebuilds take a random, exponential time, and repair the whole set or site. "
     "A replacement cartridge is as old as the rest, and of the same batch.",
     "Today, and after each migration, every copy is sound and has just been read. "
     "A migration takes no time, and one that is overdue is made today.",

@@ -83,6 +83,6 @@ def _missing_supplies(site: Site, medium: Generation, blanks: int) -> list[str]:
         if site.cartridges.filter(state=CartridgeState.BLANK, generation="").exclude(SUFFIXED):
             missing.append(
                 f"Some blanks' barcodes name no generation. `strongroom library label {site}` "
-                "has a drive tell it."
+                "has a drive find it out."
             )
     return missing

@@ -21,7 +21,7 @@ _INPUTS = {
     "families": declaration.Input(int, "Families"),
     "scheme": declaration.scheme_input(),
     "regions": declaration.Input(int, "Regions on a cartridge"),
-    "batch": declaration.Input(int, "Most regions in a flush"),
+    "batch": declaration.Input(int, "Most regions written at a time"),
     "skew": declaration.Input(
         float, "Share of the busiest fifth", f"Of all data. At {EVEN}, the families are alike."
     ),
@@ -35,7 +35,7 @@ _INPUTS = {
         float, "Slow rate", "Times the mean. Below it, combined gives a family no set."
     ),
     "rounds": declaration.Input(int, "Rounds", "Each would fill a set for every family."),
-    "seed": declaration.Input(int, "Seed", "Draws the order of flushes."),
+    "seed": declaration.Input(int, "Seed", "Draws the order of the writes."),
 }
 
 

@@ -161,7 +161,7 @@ def _syncs_notes(found: SyncCosts, given: Inputs) -> Iterator[Paragraph]:
 SYNCS = WhatIf(
     name="syncs",
     title="Syncs",
-    question="How much do frequent flushes slow the writing of a cartridge?",
+    question="How much do frequent small writes slow the filling of a cartridge?",
     summary="How much longer a cartridge takes to fill, for each number of syncs.",
     inputs={
         "syncs": Input(

@@ -127,5 +127,5 @@ def _serial_of(address: str, kind: str) -> str:
             "`strongroom library discover` lists the devices."
         )
     if kind == "drive" and not device.serial:
-        raise Rejected(f"The drive at {address} tells no serial number, so it cannot be used.")
+        raise Rejected(f"The drive at {address} reports no serial number, so it cannot be used.")
     return device.serial

@@ -175,7 +175,7 @@ class _Insertion:
         place = f"in the drive {self._drive.serial} at {self._cartridge.site}"
         text = f"Put {barcode_and_shelf(self._cartridge)} {place}."
         if self._may_be_blank:
-            text += " A blank has no label to prove which it is, so then answer “done”."
+            text += " A blank has no label to show which it is, so then answer “done”."
         self._latest_mount = self._leases.latest_mount()
         self._leases.give_up()
         ask_and_wait(self._run, Action.INSERT, {self._cartridge: text}, self._is_met)

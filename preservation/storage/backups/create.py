@@ -94,7 +94,7 @@ def _write(run: Run) -> Path:
     work = run.scratch / "backup"
     work.mkdir(mode=0o700)
     try:
-        run.step("Copying the catalogue")
+        run.step("Copying the database")
         _gather(work)
         backup_file.pack(work, draft, archive, at, sequence)
         run.step("Reading the backup back")

@@ -171,7 +171,7 @@ def _describe(finding: Finding, latest: Damage) -> str:
         counted(indexes, "index record") if indexes else "",
         counted(blocks, "block") if blocks else "",
     ]
-    trouble = "Could not be read" if finding.kind == Fault.POINTED else "Silently wrong"
+    trouble = "Read error" if finding.kind == Fault.POINTED else "Silent error"
     if latest.load_failure:
         trouble = f"The cartridge did not load ({latest.load_failure}). Not read"
     return f"{trouble}: {', '.join(filter(None, parts))}."

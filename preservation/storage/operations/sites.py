@@ -120,7 +120,7 @@ def _require_none_left(site: models.Site, present: Iterable[str]) -> None:
     if left := {*present} & {*unerased(site).values_list("barcode", flat=True)}:
         raise Rejected(
             f"The site {site} is not destroyed: its library still has {min(left)}. "
-            "`strongroom audit` mends what it has lost."
+            "`strongroom audit` rebuilds what it has lost."
         )
 
 

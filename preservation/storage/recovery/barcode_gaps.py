@@ -23,7 +23,7 @@ def report_gaps(scan: TapeScan, site: Site) -> None:
         )
     if not (barcodes := ", ".join(gap for gap in gaps if gap not in left)):
         return
-    gap = f"The barcodes at {site} skip {barcodes}, of which no index tells."
+    gap = f"The barcodes at {site} skip {barcodes}, which no index lists."
     others = [other for other in Site.objects.exclude(pk=site.pk) if other.cartridges.exists()]
     if any(not other.library.get(AWAITED) for other in others):
         scan.warnings.append(f"{gap} `strongroom audit` makes again any copy that is lacking.")

@@ -99,8 +99,8 @@ def _examine(scan: TapeScan, drive: TapeDrive, barcode: str, unindexed: set[int]
             unindexed -= {file, file + 1}
         elif unknown:
             problems.append(
-                f"Tape file {file} of {barcode} holds the bag {unknown}, of which no index "
-                "tells. Copy it out with the label's program, or with tar, and deposit it again."
+                f"Tape file {file} of {barcode} holds the bag {unknown}, which no index "
+                "lists. Copy it out with the label's program, or with tar, and deposit it again."
             )
     if unindexed:
         scan.warnings.append(

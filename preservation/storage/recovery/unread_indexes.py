@@ -40,7 +40,7 @@ def describe(cartridge: Cartridge) -> str:
     files = ", ".join(map(str, cartridge.unread_indexes))
     return (
         f"These tape files of {cartridge} cannot be read, and may be index records: {files}. "
-        "A package, version, deletion, hold or retention date that only they told of is not in "
+        "A package, version, deletion, hold or retention date that only they recorded is not in "
         "the database."
     )
 

@@ -99,7 +99,7 @@ def reread_spool(run: Run) -> RereadSpool:
 
 
 def _reread(run: Run, versions: list[Version]) -> list[str]:
-    run.step("Looking for packages that waited in the spool", sum(v.size for v in versions))
+    run.step("Looking for packages that were waiting to be written", sum(v.size for v in versions))
     obstacles = set()
     for batch in split_by_size(versions, spool.free_disk() // 3):
         requests = [FetchRequest(v, packed_assembly(v, verifying_sink(run, str(v)))) for v in batch]

@@ -54,7 +54,8 @@ class PlanForm(forms.Form):
     layout = forms.CharField(
         label="New layout",
         required=False,
-        help_text="Like stripe:4+2 or vertical:8+2. Leave it empty to keep each copy as it is.",
+        help_text="For example, stripe:8+2 puts each copy on ten tapes, of which any two can be "
+        "lost. Leave it empty to keep each copy as it is.",
     )
     drives = forms.IntegerField(
         min_value=1,

@@ -95,7 +95,7 @@ def save_schedule(request: SignedIn) -> HttpResponse:
 def remove_schedule(request: SignedIn) -> HttpResponse:
     form = ScheduleScopeForm(request.POST)
     if not form.is_valid():
-        raise Rejected("There is no site, or no family, of that name.")
+        raise Rejected("There is no site, or no storage family, of that name.")
     _require_same_schedule(request)
     clear_schedule(Caller(request.user), **form.cleaned_data)
     return done(request, "That schedule is back to its default.", "schedules")

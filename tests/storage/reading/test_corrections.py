@@ -243,7 +243,7 @@ def test_a_label_with_another_program_and_a_fitting_checksum_is_damage(archive):
     content = path.read_bytes()
     path.write_bytes(Label.decode(content).encode(Label.program_in(content).swapcase()))
     (finding,) = archive.audit(repair=False)["findings"]
-    assert finding["detail"] == "Silently wrong: the label."
+    assert finding["detail"] == "Silent error: the label."
     assert Copy.objects.filter(state="damaged").count() == 1
 
 
