@@ -155,7 +155,7 @@ class _DevicesForm(forms.Form):
     elements = WordListField(
         label="Elements (optional)",
         required=False,
-        help_text="Only if the changer does not report its drives' serial numbers: SERIAL=N on each line.",
+        help_text="Only if the changer reports no drive's serial number: SERIAL=N on each line.",
     )
 
     def clean_elements(self) -> dict[str, int]:

@@ -46,7 +46,7 @@ def text_of(html):
 def fail_jobs(archive, monkeypatch, package):
     """Leave a job that met a bug, and failures that are stored as 1.0.0 worded them."""
     with monkeypatch.context() as patch:
-        patch.setattr(flush, "flush", lambda *_, **__: {}["bug"])
+        patch.setattr(flush, "flush_all", lambda *_, **__: {}["bug"])
         submit("flush", owner=Visitor("archivist").user)
         work()
     assert "KeyError('bug')" in Job.objects.filter(kind="flush").first().error

@@ -16,7 +16,7 @@ def test_a_job_that_met_a_bug_says_so_in_words(archive, browse_as, complaints, m
     page.get_by_role("button", name="Write now").click()
     expect(page.get_by_role("heading", level=1)).to_have_text("Write to storage")
 
-    monkeypatch.setattr(flush, "flush", lambda *_, **__: {}["bug"])
+    monkeypatch.setattr(flush, "flush_all", lambda *_, **__: {}["bug"])
     work()
     page.reload()
 
