@@ -38,9 +38,11 @@ def forbidden():
 
 
 def text_of(html):
-    """What a reader sees, but for a package's id where it is labelled as such."""
-    html = re.sub(r"<dt>(Id|Identifier|Package id)</dt>\s*<dd>.*?</dd>", "", html, flags=re.S)
-    return unescape(re.sub(r"<[^>]*>", " ", html))
+    """What a reader sees, less the ids that are labelled as such or stand beside their title."""
+    text = " ".join(unescape(re.sub(r"<[^>]*>", " ", html)).split())
+    for key, title in Package.objects.values_list("pk", "title"):
+        text = re.sub(rf"(\bID|{re.escape(title)}) {key}", r"\1", text)
+    return text
 
 
 def fail_jobs(archive, monkeypatch, package):
@@ -84,7 +86,7 @@ def test_every_page_speaks_the_readers_words(archive, monkeypatch):
         answer = admin.get(address, follow=True)
         if answer.get("Content-Type", "").startswith("text/html"):
             seen += 1
-            text = " ".join(text_of(answer.text).split())
+            text = text_of(answer.text)
             if found := [text[max(m.start() - 40, 0) : m.end()] for m in pattern.finditer(text)]:
                 faults[address] = found
 
