@@ -3,7 +3,6 @@
 Paths are encoded, and below data/objects/.
 """
 
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -26,6 +25,8 @@ from preservation.access.format_names import puids_meant_by
 from preservation.accounts.permissions import Hidden
 from preservation.catalogue.models import Family, File, Package, PackageState, Version
 from preservation.errors import Rejected
+from preservation.ingest.families import present_name
+from preservation.names import tidy_name
 from preservation.packages.entries import EntryKind, format_label
 from preservation.packages.paths import OBJECTS, readable_path
 
@@ -113,7 +114,7 @@ def current_files(family: str | None = None) -> QuerySet[File]:
         Exists(Version.objects.filter(package=OuterRef("package"), number__gt=OuterRef("number")))
     )
     if family is not None:
-        found = Family.objects.filter(name=unicodedata.normalize("NFC", family).strip()).first()
+        found = Family.objects.filter(name=present_name(tidy_name(family))).first()
         if not found:
             known = ", ".join(Family.objects.values_list("name", flat=True))
             raise Rejected(f"There is no family {family!r}. The families are: {known}.")

@@ -141,20 +141,16 @@ def summarise_packages(packages: Iterable[models.Package]) -> list[PackageSummar
     ]
 
 
-def summaries_for(user: models.User, packages: Iterable[models.Package]) -> list[PackageSummary]:
-    """Summarise the packages for a user. A depositor reads no reason for a hold or a deletion."""
-    found = summarise_packages(packages)
+def as_seen_by(user: models.User, summary: PackageSummary) -> PackageSummary:
+    """Return the summary for a user. A depositor reads no reason for a hold or a deletion."""
     if allows(user, Ability.OVERSEE):
-        return found
-    return [
-        replace(
-            summary,
-            holds=[hold | {"reason": ""} for hold in summary.holds],
-            deletions=[each | {"reason": "", "remark": ""} for each in summary.deletions],
-            events=[replace(each, detail=without_reason(each.detail)) for each in summary.events],
-        )
-        for summary in found
-    ]
+        return summary
+    return replace(
+        summary,
+        holds=[hold | {"reason": ""} for hold in summary.holds],
+        deletions=[each | {"reason": "", "remark": ""} for each in summary.deletions],
+        events=[replace(each, detail=without_reason(each.detail)) for each in summary.events],
+    )
 
 
 def _version(version: models.Version) -> VersionSummary:

@@ -16,6 +16,7 @@ from preservation.audit.findings import AffectedPackage, Replacement, report_fin
 from preservation.audit.overview import Schedule, audits_with_totals, list_schedules
 from preservation.catalogue.models import Audit, AuditSchedule, Family, Finding, Site
 from preservation.filters.storage import AuditFilter, FindingFilter
+from preservation.ingest.families import present_name
 from preservation.storage.ledger.lookups import site_named
 from preservation.units import parse_duration
 
@@ -133,7 +134,7 @@ class SiteSchedule(RowsView[Site]):
         interval = parse_duration(given["interval"]) if "interval" in given else None
         set_schedule(caller_of(request), site, family, interval=interval, drive_hours=hours)
         rows = {(row.site, row.family): row for row in list_schedules()}
-        return answer(rows[name, given.get("family")])
+        return answer(rows[name, family.name if family else None])
 
     @endpoint(clear_schedule, parameters=[ScheduleScopeSerializer], responses={204: None})
     def delete(self, request: Request, name: str) -> Response:
@@ -144,4 +145,6 @@ class SiteSchedule(RowsView[Site]):
 
 
 def _family(given: dict[str, Any]) -> Family | None:
-    return get_object_or_404(Family, name=given["family"]) if "family" in given else None
+    if "family" not in given:
+        return None
+    return get_object_or_404(Family, name=present_name(given["family"]))

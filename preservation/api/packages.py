@@ -58,7 +58,8 @@ class Packages(PackageView):
         filters = queried(SearchSerializer, request)
         found: Any = PackageList(caller(request), **filters)  # a paginator only counts and slices
         page = self.paginate_queryset(found)
-        shown = summaries.summaries_for(caller(request), page or [])
+        found = summaries.summarise_packages(page or [])
+        shown = [summaries.as_seen_by(caller(request), summary) for summary in found]
         return self.get_paginated_response(as_data(shown))
 
 
@@ -66,7 +67,8 @@ class OnePackage(PackageView):
     @needs(Ability.READ)
     def get(self, request: Request, id: UUID) -> Response:
         """A package's description, its copies and its history."""
-        return Response(as_data(summaries.summaries_for(caller(request), [self.get_object()])[0]))
+        summary = summaries.summarise_package(self.get_object())
+        return Response(as_data(summaries.as_seen_by(caller(request), summary)))
 
 
 class PackageFileSerializer(serializers.Serializer[Any]):

@@ -20,6 +20,7 @@ from preservation.api.views import NotJson, endpoint, queried
 from preservation.catalogue.models import Family
 from preservation.filters.health import ReportRowFilter
 from preservation.http.responses import csv_response
+from preservation.ingest.families import present_name
 from preservation.reports.dashboard import Dashboard, dashboard
 from preservation.reports.definitions import REPORTS
 from preservation.reports.tables import Column, Filters, Report
@@ -28,7 +29,7 @@ from preservation.reports.tables import Column, Filters, Report
 class _FamilyName(serializers.CharField):
     def run_validation(self, *args: Any, **kwargs: Any) -> Any:
         name = super().run_validation(*args, **kwargs)
-        if family := Family.objects.filter(name=name).first():
+        if family := Family.objects.filter(name=present_name(name)).first():
             return family
         raise serializers.ValidationError("There is no family of that name.")
 

@@ -10,10 +10,20 @@ from django import forms
 from django.db.models import Q, QuerySet
 from django.forms.utils import pretty_name
 
+from preservation.catalogue.models import Family
 from preservation.errors import WrongUsage
+from preservation.ingest.families import present_name
 from preservation.storage.ledger.barcode_ranges import cartridges_between, ends_of, is_range
 
 DAY = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
+
+
+def with_present_family(query: Any, among: QuerySet[Family] | None = None) -> Any:
+    """Return the query with its family's present name, so that a saved address still works."""
+    if name := query.get("family"):
+        query = query.copy()
+        query["family"] = present_name(name, among)
+    return query
 
 
 class ListFilter(django_filters.FilterSet):  # type: ignore[misc]
@@ -21,8 +31,10 @@ class ListFilter(django_filters.FilterSet):  # type: ignore[misc]
 
     hidden: ClassVar[tuple[str, ...]] = ()  # a page shows these only while its address has them
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
+    def __init__(self, *args: Any, families: QuerySet[Family] | None = None, **kwargs: Any) -> None:
+        """`families` limits those that are found by a former name."""
         super().__init__(*args, **kwargs)
+        self.data: Any = with_present_family(self.data, families)
         for name, each in self.filters.items():
             each.label = self.base_filters[name].label or pretty_name(name)
             if name in self.hidden:

@@ -19,7 +19,7 @@ from preservation.catalogue.models import (
     Role,
     User,
 )
-from preservation.filters.base import DAY, ListFilter, choice, format_filter
+from preservation.filters.base import DAY, ListFilter, choice, format_filter, with_present_family
 
 _TOTALLED = {"family": "family__name", "state": "state"}  # the filters that `PackageTotal` has
 NOT_YOUR_FAMILY = "You have no family named “%(value)s”."
@@ -84,6 +84,7 @@ class PackageList:
         **filters: Any,
     ) -> None:
         self._user, self._words = user, q.strip()
+        filters = with_present_family(filters)
         self._filters = {name: value for name, value in filters.items() if value}
         packages: QuerySet[Package] = PackageFilter(filters, packages_for(user)).qs
         self._left_out = [PackageState.DELETED] if held and "state" not in self._filters else []
@@ -133,7 +134,7 @@ class DepositFilter(ListFilter):
 
     def __init__(self, *args: Any, user: User | None = None, **kwargs: Any) -> None:
         """With a `user`, a family that is not one of theirs is an error."""
-        super().__init__(*args, **kwargs)
+        super().__init__(*args, families=families_for(user) if user else None, **kwargs)
         if user:
             self.filters["family"].extra["validators"] = [partial(_require_family, user)]
 

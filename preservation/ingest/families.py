@@ -60,6 +60,14 @@ def family_meant(name: str, among: QuerySet[Family] | None = None) -> Family | N
     return None
 
 
+def present_name(name: str, among: QuerySet[Family] | None = None) -> str:
+    """Return the name of the family that used to have this one. Any other is returned as it is."""
+    rows = Family.objects.all() if among is None else among
+    former = dict(rows.values_list("name", "former_names"))
+    renamed = (present for present in former if name not in former and name in former[present])
+    return next(renamed, name)
+
+
 def naming_warnings(name: str, family: Family) -> list[str]:
     """Return a warning if `name` led to the family, but is not its name."""
     if tidy_name(name) in ("", family.name):

@@ -84,8 +84,10 @@ def test_upload_takes_the_deposit_options(archive, url, option, files):
 
 def test_form_sent_again_is_one_deposit_unless_its_files_differ(archive):
     browser = Visitor("admin")
-    showing = re.search('name="showing" value="(.+?)"', browser.get("/deposits/").text)[1]
-    form = {"family": "default", "showing": showing}
+    page = browser.get("/deposits/").text
+    token = re.search('name="form_token" value="(.+?)"', page)[1]
+    assert 'name="showing"' not in page  # a second key would have the files hashed twice
+    form = {"family": "default", "form_token": token}
 
     first, again, other = (
         browser.post("/deposits/", form | {"file": upload("a.txt", content)})["Location"]

@@ -5,6 +5,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import lxml.html
 import pytest
 from django.conf import settings
 from django.db import connection
@@ -12,9 +13,9 @@ from django.test import Client
 from knox.models import AuthToken
 
 from preservation.actions import accounts
-from preservation.catalogue.models import HandledRequest, Hold
+from preservation.catalogue.models import HandledRequest, Hold, Recall
 from preservation.http import repeats
-from tests.visitors import Visitor
+from tests.visitors import Visitor, work
 from tests.web.page_forms import form_on, forms_in
 from tests.web.routes.table import ROUTES, address_of, addresses, furnish
 
@@ -144,3 +145,16 @@ def test_token_of_one_user_means_nothing_to_another(archive):
     answers = [Visitor("auditor", name=name).post("/tokens/", fields) for name in "ab"]
 
     assert all(map(secret_in, answers))
+
+
+def test_search_result_is_prepared_once(archive):
+    archive.deposit({"a": b"a"}, name="Tides")
+    admin = Visitor("admin")
+    page = lxml.html.fromstring(admin.get("/packages/?q=Tides").text)
+    (address,) = page.xpath("//button[@form='search']/@formaction")
+
+    first = admin.post(address, {"q": "Tides"})
+    work()
+    again = admin.post(address, {"q": "Tides"})
+
+    assert first.url == again.url and Recall.objects.count() == 1

@@ -1,6 +1,7 @@
 """Renaming and removing through the API, names that differ only in case, and nested folders."""
 
 import pytest
+from django.urls import reverse
 
 from preservation.actions.accounts import add_user
 from preservation.actions.caller import Caller
@@ -9,7 +10,7 @@ from preservation.catalogue.models import Family, Policy, ServerFolder, Webhook
 from preservation.errors import Rejected
 from preservation.ingest.families import add_family, ensure_family
 from preservation.storage.policy.policies import add_policy
-from tests.visitors import Visitor
+from tests.visitors import Visitor, upload, work
 
 JSON = "application/json"
 ADMIN = Caller(None)
@@ -115,3 +116,22 @@ def test_watched_folders_may_not_nest(archive):
     with pytest.raises(Rejected, match="holds the watched folder part"):
         watch_folder(ADMIN, whole, family)
     assert ServerFolder.objects.get(name="whole").watched_into is None
+
+
+def test_key_of_a_reused_name_is_one_that_the_first_release_accepts_as_a_name(archive):
+    rename(Visitor("admin"), add_family("maps"), "charts")
+
+    key = add_family("maps").key
+
+    assert key != "maps" and "/" not in key
+
+
+def test_family_is_removed_with_its_rejected_deposits_but_not_with_a_waiting_one(archive):
+    admin, typo = Visitor("admin"), add_family("typo", required=["rights"])
+    admin.post("/api/v1/deposits/", {"file": upload("a", b"a"), "family": "typo"})
+    assert "1 waiting deposit" in admin.delete(address(typo)).text
+    work()
+
+    assert "rejected deposits" in admin.get(reverse("family-remove", args=[typo.pk])).text
+    assert admin.delete(address(typo)).status_code == 204
+    assert admin.get("/api/v1/deposits/").json()["count"] == 0

@@ -23,7 +23,7 @@ def call(client, route, method, things):
 
 def gist(answer):
     """An answer without what differs each time: its forms' one-time values, and the time of day."""
-    passing = rb'\b[A-Za-z0-9]{64}\b|name="showing" value="[^"]*"|\d\d:\d\d[:.\d]*'
+    passing = rb"\b[A-Za-z0-9]{64}\b|\d\d:\d\d[:.\d]*"
     return answer.status_code, re.sub(passing, b"", content_of(answer))
 
 

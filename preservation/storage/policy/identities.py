@@ -23,7 +23,8 @@ def key_for_new(model: Named, name: str) -> str:
     if not (was_removed or model.objects.filter(model.has_key(name)).exists()):
         return ""
     # Random, because a catalogue from a backup does not know which numbers are on tape.
-    return f"{name[: LONGEST_NAME - _ROOM]}/{secrets.token_hex(4)}"
+    # 1.0.0's `recover` takes a key for the name, so it must be a valid one.
+    return f"{name[: LONGEST_NAME - _ROOM]}~{secrets.token_hex(4)}"
 
 
 def free_name(name: str, taken: Collection[str]) -> str:

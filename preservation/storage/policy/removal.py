@@ -22,13 +22,20 @@ def remove(row: models.Family | models.Policy) -> None:
     if cause := why_not_remove(row):
         raise Rejected(f"The {row.KIND} {row} cannot be removed. {cause}")
     models.RemovedSetting.objects.get_or_create(kind=row.KIND, key=row.key)
+    delete_row(row)
+
+
+def delete_row(row: models.Family | models.Policy) -> None:
+    """Delete a row that `why_not_remove` has passed. A family's rejected deposits go with it."""
+    if isinstance(row, models.Family):
+        row.deposits.filter(state=models.DepositState.REJECTED).delete()
     row.delete()
 
 
 def _family_causes(family: models.Family) -> list[tuple[object, str]]:
     deleted = family.packages.filter(state=models.PackageState.DELETED).count()
     held = family.packages.count() - deleted
-    deposits = family.deposits.filter(package=None).count()
+    deposits = family.deposits.pending().count()
     uploads = models.ResumableUpload.objects.filter(family=family, deposit=None).count()
     folders = [*map(str, models.ServerFolder.objects.filter(watched_into=family))]
     depositors = [*map(str, family.depositors.all())]
@@ -38,7 +45,7 @@ def _family_causes(family: models.Family) -> list[tuple[object, str]]:
         (family.name == family.DEFAULT, "Deposits that name no family go to it."),
         (held, f"It holds {counted(held, 'package')}."),
         (deleted, f"It keeps the record of {counted(deleted, 'deleted package')}."),
-        (deposits, f"It has {counted(deposits, 'deposit')}, waiting or rejected."),
+        (deposits, f"It has {counted(deposits, 'waiting deposit')}."),
         (uploads, f"It has {counted(uploads, 'unfinished upload')}."),
         (folders, f"Watched folders deposit in it: {_some(folders)}."),
         (depositors, f"It has depositors: {_some(depositors)}."),

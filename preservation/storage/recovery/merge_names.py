@@ -5,7 +5,7 @@ from uuid import uuid4
 
 from preservation.catalogue.models import RemovedSetting
 from preservation.storage.policy.identities import Named, free_name
-from preservation.storage.policy.removal import why_not_remove
+from preservation.storage.policy.removal import delete_row, why_not_remove
 
 _UNNAMED = "\t"  # no name can begin so
 
@@ -60,5 +60,5 @@ def merge_removals(model: Named, removed: Collection[str], needed: Collection[st
         RemovedSetting.objects.get_or_create(kind=model.KIND, key=key)
         if row:
             warnings.append(f"The {model.KIND} {row} is removed, as an index record has it.")
-            row.delete()
+            delete_row(row)
     return warnings

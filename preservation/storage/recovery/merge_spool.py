@@ -142,6 +142,7 @@ def _package(record: BagRecord) -> Package:
         defaults={
             "family": family,
             "created_at": record.created_at,
+            "depositor": events.depositor_in(Event(**asdict(e)) for e in record.events),
             "retain_until": deletion.default_retention(family, record.created_at.date()),
         },
     )[0]

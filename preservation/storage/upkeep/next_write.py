@@ -86,7 +86,7 @@ def _is_being_written(family: models.Family) -> bool:
     running = models.Job.objects.filter(kind=REPLICATE, state=models.JobState.RUNNING)
     writes = (job.arguments for job in running if is_held(job))
     return any(
-        not each["repairs_only"] and (each["families"] is None or family.name in each["families"])
+        not each["repairs_only"] and (each["families"] is None or family.key in each["families"])
         for each in writes
     )
 

@@ -37,7 +37,8 @@ class SendOnce(MiddlewareMixin):
         # Signing in must set its cookie each time. The API's views have keys of their own.
         if getattr(view, "csrf_exempt", False) or needed_by(view) is Ability.PUBLIC:
             return None
-        if not (token := request.POST.get(FORM_TOKEN)) or not isinstance(request.user, User):
+        token = request.POST.get(FORM_TOKEN) or request.GET.get(FORM_TOKEN)
+        if request.method != "POST" or not token or not isinstance(request.user, User):
             return None
         fields = names_and_values(request.POST, request.FILES)
         sending = Sending.of(request.user, token, request.get_full_path(), fields)

@@ -17,10 +17,16 @@ def csrf_token(context: template.Context) -> str:
     """Add our fields to Django's tag of this name, so that no form can be written without them."""
     request = context["request"]
     page = request.POST.get(FORM_PAGE) if request.method == "POST" else None
-    fields = {FORM_TOKEN: secrets.token_hex(32), FORM_PAGE: page or request.get_full_path()}
+    fields = {FORM_TOKEN: form_token(), FORM_PAGE: page or request.get_full_path()}
     if opened := context.get("opened_with"):
         fields[FORM_OPENED] = opened
     return CsrfTokenNode().render(context) + _hidden(fields)
+
+
+@register.simple_tag
+def form_token() -> str:
+    """Return a one-time token. A button that posts a search form has one in its `formaction`."""
+    return secrets.token_hex(32)
 
 
 @register.simple_tag

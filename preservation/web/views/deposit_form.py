@@ -81,7 +81,7 @@ class DepositForm(FormWithFiles):
         required=False,
         help_text="What looks like a bag or a SIP is not checked as one.",
     )
-    # It differs each time that the page is shown. See `idempotency_key`.
+    # Only 1.0.0's page sends it. Today's has the token that every form has.
     showing = forms.UUIDField(required=False, initial=uuid4, widget=forms.HiddenInput)
     upload = forms.UUIDField(required=False, widget=forms.HiddenInput)  # a held upload's id
     # The number of the version whose description the form began with.
@@ -162,7 +162,7 @@ class DepositForm(FormWithFiles):
         return ("dublin-core.xml", [dublin_core.written(statements)]) if statements else None
 
     def idempotency_key(self) -> str:
-        """Return a key that is the same when a browser sends the form again.
+        """Return a key that is the same when a form with `showing` is sent again, or else "".
 
         It covers the content too, since after Back the same copy of the form can send other files.
         """

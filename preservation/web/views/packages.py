@@ -20,6 +20,7 @@ from preservation.accounts.permissions import (
 from preservation.actions.caller import Caller
 from preservation.actions.upkeep import flush_spool
 from preservation.catalogue import models
+from preservation.filters.base import with_present_family
 from preservation.filters.packages import NOT_YOUR_FAMILY, PackageFilter, PackageList
 from preservation.packages.descriptions.description import LISTS
 from preservation.packages.paths import readable_path
@@ -40,6 +41,7 @@ class SearchForm(forms.Form):
 
     def __init__(self, user: models.User, *args: Any) -> None:
         super().__init__(*args)
+        self.data = with_present_family(self.data, families_for(user))
         self.fields = PackageFilter(queryset=models.Package.objects.none()).form.fields
         self.fields["family"] = forms.ChoiceField(
             choices=[("", "Any"), *families_for(user).values_list("name", "name")],

@@ -5,11 +5,13 @@ import pytest
 from preservation.actions import renaming
 from preservation.actions.caller import Caller
 from preservation.catalogue.models import Family, Package, Policy
-from preservation.ingest.families import add_family, ensure_family
+from preservation.ingest.deposits import ingest
+from preservation.ingest.families import add_family, ensure_family, set_rules
 from preservation.storage.ledger.stale_catalogue import CatalogueStale
 from preservation.storage.policy.policies import add_policy, assign_policy, summarise_policy
 from preservation.storage.upkeep.site_job import run_site_jobs
 from tests.services import adopt
+from tests.visitors import Visitor
 
 pytestmark = [pytest.mark.long, pytest.mark.both_databases]
 
@@ -171,3 +173,30 @@ def test_a_job_writes_the_family_that_it_was_queued_for(archive):
     run_site_jobs([t.site for t in queued_for.policy.targets.all()], families=[queued_for])
 
     assert (archive.state(package), archive.state(other)) == ("preserved", "staged")
+
+
+def test_adopt_removes_a_family_whose_only_deposit_was_rejected(archive, back_up, tmp_path):
+    begin(archive)
+    set_rules(family("typo"), ["rights"])
+    (source := tmp_path / "undescribed.txt").write_text("x")
+    assert ingest(source, family("typo")).state == "rejected"
+    restore = back_up(archive)
+    renaming.remove_family(ADMIN, family("typo"))
+    archive.flush()
+
+    restore()
+    adopt()
+
+    assert "typo" not in settings()[0]
+
+
+def test_bag_in_the_spool_returns_to_its_depositor(archive, back_up):
+    depositor = Visitor("depositor", "maps")
+    Family.objects.update(own_deposits_only=True)
+    restore = back_up(archive)
+    package = depositor.deposit({"a": b"1"}).package
+
+    restore()
+    adopt()
+
+    assert depositor.get(f"/api/v1/packages/{package.id}/").status_code == 200

@@ -2,8 +2,10 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from preservation.catalogue.models import Cartridge, ProtectionGroup, Version
+from preservation.catalogue.models import Cartridge, ProtectionGroup, Site, Version
+from preservation.ingest.families import rename_family
 from preservation.jobs.heartbeats import record_tick
+from preservation.storage.upkeep import site_job
 from preservation.storage.upkeep.flush import due_families, flush_due
 from tests.services import summary
 from tests.visitors import Visitor
@@ -76,3 +78,25 @@ def test_only_staff_are_offered_to_write_now(archive):
     assert b"Write now" not in Visitor("auditor").get(address).content
     archivist.post("/api/v1/flush/")
     assert b"is due" in archivist.get(address).content
+
+
+def test_api_gives_the_next_write_of_one_package(archive):
+    package = archive.deposit({"a": b"a"})
+    record_tick()
+
+    answer = Visitor("auditor").get(f"/api/v1/packages/{package.id}/").json()
+
+    assert answer["next_write"] == next_write(package)
+
+
+def test_write_of_a_renamed_family_is_recognised(archive, monkeypatch):
+    package, seen = archive.deposit({"a": b"a"}, "maps"), []
+    rename_family(package.family, "charts")
+    monkeypatch.setattr(
+        site_job, "replicate_site", lambda *_, **__: seen.append(next_write(package)["summary"])
+    )
+    record_tick()
+
+    site_job.run_site_jobs(Site.objects.filter(name="primary"), families=[package.family])
+
+    assert "being written now" in seen[0]
