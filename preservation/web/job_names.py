@@ -2,18 +2,18 @@
 
 from django.utils.text import capfirst
 
-# A kind that is not here reads well as it is.
+# A kind that is not here reads well as it is. Pages add the site, if the job has one.
 NAMES = {
     "adopt": "Adopt what is on tape",
-    "adopt site": "Adopt what is on tape at one site",
+    "adopt site": "Adopt what is on tape",
     "announce policy": "Record a change of policy",
-    "audit site": "Audit one site",
+    "audit site": "Audit",
     "backup": "Back up the database",
     "compare formations": "Compare ways to group parity",
     "discover": "Look for devices",
     "equip anew": "Replace a site with a real library",
     "erase": "Erase cartridges",
-    "erase at site": "Erase cartridges at one site",
+    "erase at site": "Erase cartridges",
     "expire recalls": "Remove expired downloads",
     "flush": "Write to storage",
     "ingest": "Take in a deposit",
@@ -30,9 +30,9 @@ NAMES = {
     "redescribe": "Correct a description",
     "release": "Release cartridges",
     "repack": "Repack cartridges",
-    "replicate": "Write copies at one site",
+    "replicate": "Write copies",
     "reread spool": "Check the packages waiting to be written",
-    "sample site": "Sample a batch at one site",
+    "sample site": "Sample a batch",
     "upkeep": "Repair and move copies",
     "verify events": "Verify the event log",
     "watch folders": "Look in watched folders",

@@ -46,6 +46,8 @@ _REWORDINGS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
         "An operator can raise this limit on the server",
     ),
     (r"\bLower `region_size`", f"Lower the region size {_IN_THE_FILE}"),
+    (r"\bwith(?= `strongroom (policy|family set|plan figures)\b)", "on"),
+    (r"(?<=placeholder prices \()[^)]+", lambda found: re.sub(r"[._]", " ", found[0])),
     (r"`library label` has", "“Label blanks” has"),
     (r"\bTry without --site, and run", "Run"),
     (r"\b([Tt]he) catalogue(?= (does not|has not|cannot|could not|was) )", r"\1 database"),

@@ -31,6 +31,7 @@ def forbidden():
             *(rf"\b{key}\b" for _, key in keys if "_" in key),
             rf"\[({'|'.join(sections)})\]",
             r"\w(Error|Exception)\(|Traceback|\[Errno|<[\w.]+ object at",
+            r"\w_price\b",
             r"\b(?i:(un)?pointed)\b",
             r"strongroom (flush|adopt|audit|repack)\b",
         ]

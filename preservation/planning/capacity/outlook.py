@@ -26,7 +26,7 @@ _ASSUMPTIONS = (
     "once. A site runs out when it cannot make up the next set, even with a few blanks left.",
     "Every cartridge is filled, uncompressed, to the warning of its end. Vertical parity groups "
     "are as full as they have been so far, or full until there has been enough data for one. "
-    "Frequent flushes close them early, and then take more parity cartridges.",
+    "Frequent writes close them early, and then take more parity cartridges.",
     "A vertical set's parity outgrows its cartridges, and goes on where the last set's ended.",
     "Slots run out when the blanks in the library, and one more for each free slot, are too few. "
     "Nothing is moved to a shelf.",
