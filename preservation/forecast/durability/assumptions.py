@@ -103,7 +103,7 @@ PARAMETERS = {
         0,
         20,
         None,
-        "As in the catalogue, or none if the number of batches is given.",
+        "As in the database, or none if the number of batches is given.",
         whole=True,
     ),
     "parts": ModelParameter(
