@@ -3,7 +3,9 @@
 import re
 import unicodedata
 
-from preservation.catalogue.models import Package, Recall
+from django.db.models import Count, Exists, OuterRef, QuerySet, Subquery
+
+from preservation.catalogue.models import Package, PackageState, Recall
 
 _LONGEST = 150  # bytes, which leaves room under the usual 255 for notes and a browser's "(2)"
 _RESERVED = '<>:"/\\|?*'  # by Windows
@@ -11,11 +13,21 @@ _UNPRINTABLE = ("Cc", "Cf", "Cs")  # "Cf" has the marks that reverse text and hi
 _DEVICE = re.compile(r"(con|conin\$|conout\$|prn|aux|nul|(com|lpt)[0-9¹²³]) *(\.|$)", re.IGNORECASE)
 
 
+def for_listing(recalls: QuerySet[Recall]) -> QuerySet[Recall]:
+    """Add each recall's first `title`, its number of `others`, and whether it `has_deleted` any."""
+    packages = Package.objects.filter(recalls=OuterRef("pk"))
+    return recalls.order_by("-sequence").annotate(
+        title=Subquery(packages.values("title")[:1]),
+        others=Count("packages") - 1,
+        has_deleted=Exists(packages.filter(state=PackageState.DELETED)),
+    )
+
+
 def title_of(recall: Recall) -> str:
     """Return a recall's title for people, such as "Harbour charts and 2 more"."""
-    packages = recall.packages.all()
-    first = packages.values_list("title", flat=True).first() or ""
-    return first + _notes(recall, packages.count() - 1)
+    if "title" not in vars(recall):
+        recall = for_listing(Recall.objects.filter(pk=recall.pk)).get()
+    return (vars(recall)["title"] or "") + _notes(recall, vars(recall)["others"])
 
 
 def file_name(recall: Recall, packages: list[Package], extension: str) -> str:

@@ -137,7 +137,7 @@ def untotalled_for(user: models.User) -> QuerySet[models.Package]:
 
 def deletions_for(user: models.User) -> QuerySet[models.Deletion]:
     """Return the requests for deletion. They give reasons, so a depositor sees none."""
-    rows = models.Deletion.objects.select_related("package")
+    rows = models.Deletion.objects.select_related("package").prefetch_related("package__versions")
     return rows if allows(user, Ability.OVERSEE) else rows.none()
 
 

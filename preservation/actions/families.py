@@ -10,6 +10,7 @@ from django.db import transaction
 
 from preservation.accounts.permissions import Ability, Forbidden
 from preservation.actions.caller import Caller, Warned, action
+from preservation.actions.renaming import require_may_take_name
 from preservation.actions.retention import set_family_retention
 from preservation.catalogue.models import Family, Policy, User
 from preservation.config.current import options
@@ -28,6 +29,7 @@ from preservation.storage.policy.protection import Protection, lowering_of
 @action(Ability.OPERATE)
 @transaction.atomic
 def create_family(caller: Caller, /, name: str, **choices: Any) -> Family:
+    require_may_take_name(caller, name)
     family = families.add_family(name)
     change_family(caller, family, is_new=True, **choices)
     return family

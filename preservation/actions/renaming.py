@@ -39,6 +39,7 @@ class DefaultPolicy(Warned):
 @action(Ability.OPERATE)
 @transaction.atomic
 def rename_family(caller: Caller, family: Family, name: str) -> Renamed:
+    require_may_take_name(caller, name, family)
     former, warnings = family.name, families.takeover_warnings(name, family)
     families.rename_family(family, name)
     return Renamed(family.name, former, warnings)
@@ -47,7 +48,7 @@ def rename_family(caller: Caller, family: Family, name: str) -> Renamed:
 @action(Ability.OPERATE)
 def remove_family(caller: Caller, family: Family) -> Removed:
     # Added again, the family would have the default policy and no retention period.
-    is_protected = family.retention_years or family.policy != Policy.for_new_families()
+    is_protected = _is_protected(family)
     if is_protected and not removal.why_not_remove(family) and not caller.may(Ability.ADMINISTER):
         raise Forbidden(
             "Only an admin may remove a family with a retention period or its own policy."
@@ -76,3 +77,17 @@ def choose_default_policy(caller: Caller, policy: Policy) -> DefaultPolicy:
     warned = caller.accept([lowering_of("new families", before, after)])
     policies.set_default_policy(policy)
     return DefaultPolicy(policy.name, warnings=warned.warnings)
+
+
+def require_may_take_name(caller: Caller, name: str, taker: Family | None = None) -> None:
+    """Raise if the deposits that give this name would leave a family that an admin protects."""
+    for family in families.formerly_called(name):
+        if family != taker and _is_protected(family) and not caller.may(Ability.ADMINISTER):
+            raise Forbidden(
+                f"Deposits that name {name} go to {family}, which has a retention period or its "
+                "own policy. Only an admin may give that name to another family."
+            )
+
+
+def _is_protected(family: Family) -> bool:
+    return bool(family.retention_years) or family.policy != Policy.for_new_families()

@@ -14,7 +14,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.access import downloads
-from preservation.access.download_names import title_of
+from preservation.access.download_names import for_listing, title_of
 from preservation.access.downloads import recalled_packages
 from preservation.access.zip_and_tar import DOWNLOAD_FORMATS
 from preservation.accounts.permissions import Ability, Hidden, needs, packages_for, recalls_for
@@ -120,7 +120,7 @@ class Recalls(RecallView):
     @lists(Ability.RECALL, "recalls", RecallSummarySerializer)
     def get(self, request: Request) -> Response:
         """Your recalls, newest first."""
-        return self.listing(self.get_queryset(), RecallSummarySerializer)
+        return self.listing(for_listing(self.get_queryset()), RecallSummarySerializer)
 
     @endpoint(recalls.recall_packages, WantedSerializer, {202: RecallSerializer})
     def post(self, request: Request) -> Response:

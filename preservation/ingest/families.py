@@ -122,6 +122,10 @@ def rename_family(family: Family, name: str) -> None:
     family.save(update_fields=["name", "fixed_key", "former_names"])
 
 
+def formerly_called(name: str) -> list[Family]:
+    return [each for each in Family.objects.all() if alike(tidy_name(name), each.former_names)]
+
+
 def takeover_warnings(name: str, taker: Family | None = None) -> list[str]:
     """Return a warning for each other family that will lose the deposits that give this name."""
     return [

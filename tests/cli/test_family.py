@@ -9,6 +9,7 @@ def test_family_rules_are_set_shown_and_enforced(strongroom, deposit, shared_dat
     assert "requires XML" in strongroom.run("ingest", deposit, "--family", "aids", status=1).stderr
     changed = strongroom.json("family", "set", "aids", "--no-schema")
     assert (changed["required_fields"], changed["schema"]) == (["title", "dates"], [])
+    assert changed.pop("warnings") == []
     assert changed in strongroom.json("family", "list")["families"]
     assert "title, dates" in strongroom.run("family", "show", "aids").stdout
 

@@ -135,3 +135,16 @@ def test_family_is_removed_with_its_rejected_deposits_but_not_with_a_waiting_one
     assert "rejected deposits" in admin.get(reverse("family-remove", args=[typo.pk])).text
     assert admin.delete(address(typo)).status_code == 204
     assert admin.get("/api/v1/deposits/").json()["count"] == 0
+
+
+def test_only_an_admin_may_send_a_protected_familys_deposits_elsewhere(archive):
+    archivist, deeds, other = Visitor("archivist"), add_family("deeds"), add_family("other")
+    Family.objects.filter(pk=deeds.pk).update(retention_years=50)
+    assert rename(archivist, deeds, "titles").status_code == 200
+
+    assert archivist.post("/api/v1/families/", {"name": "Deeds"}, JSON).status_code == 403
+    assert rename(archivist, other, "deeds").status_code == 403
+    assert ensure_family("deeds") == (deeds, False)
+    assert rename(archivist, deeds, "deeds").status_code == 200
+    rename(archivist, deeds, "titles")
+    assert rename(Visitor("admin"), other, "deeds").status_code == 200

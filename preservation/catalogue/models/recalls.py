@@ -63,6 +63,8 @@ class Recall(models.Model):
     @property
     def is_deleted(self) -> bool:
         """Whether every package that it brought back has since been deleted."""
+        if not getattr(self, "has_deleted", True):  # a list has asked already: see `for_listing`
+            return False
         deleted = self.packages.filter(state=PackageState.DELETED).values_list("pk", flat=True)
         return bool(self.restored) and {*self.restored} <= {*map(str, deleted)}
 

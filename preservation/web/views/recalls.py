@@ -3,12 +3,11 @@
 from uuid import UUID
 
 from django.contrib import messages
-from django.db.models import Count, OuterRef, Subquery
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 
 from preservation.access import downloads
-from preservation.access.download_names import title_of
+from preservation.access.download_names import for_listing, title_of
 from preservation.accounts.permissions import Ability, packages_for, recalls_for
 from preservation.actions.caller import Caller
 from preservation.actions.recalls import recall_packages, recall_search_result, remove_recall
@@ -42,9 +41,7 @@ def start_found(request: SignedIn) -> HttpResponse:
 
 @on_get(Ability.RECALL)
 def index(request: SignedIn) -> HttpResponse:
-    titles = Package.objects.filter(recalls=OuterRef("pk")).values("title")
-    rows = recalls_for(request.user).order_by("-sequence")
-    page = page_of(request, rows.annotate(title=Subquery(titles[:1]), others=Count("packages") - 1))
+    page = page_of(request, for_listing(recalls_for(request.user)))
     return render(request, "recalls/index.html", {"page": page})
 
 
