@@ -11,6 +11,7 @@ from preservation.catalogue.models import Copy, CopyState, Finding, Package, Pie
 from preservation.ranges import overlap
 from preservation.results import about
 from preservation.storage.ledger.parity_margins import margin_of
+from preservation.storage.policy.tape_counts import describe_tapes
 
 
 class CartridgeContent(TextChoices):
@@ -55,6 +56,12 @@ class CopyMap:
     @property
     def spare(self) -> int:
         return max(0, self.margin)
+
+    @property
+    def tapes(self) -> str:
+        """The copy's tapes in words. A damaged copy's margin is told apart from them."""
+        spare = 0 if self.state == CopyState.DAMAGED else self.spare
+        return describe_tapes(len(self.cartridges), spare)
 
     @property
     def holding(self) -> int:

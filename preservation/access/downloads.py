@@ -113,7 +113,7 @@ def files_of(recall: Recall, package: Package) -> QuerySet[File]:
 
 def one_file(recall: Recall, package: Package, file_id: int) -> Download:
     if not (file := files_of(recall, package).filter(id=file_id).first()):
-        raise NotRecalled("That file is not in this recall.")
+        raise NotRecalled("That file is not in this download.")
     bag = _bag_of(recall, package)
     content = FileContent(bag / os.fsdecode(decode_path(file.path)), file.size, file.sha256, bag)
     name = str(file).rpartition("/")[2]
@@ -133,7 +133,7 @@ def zip_or_tar(recall: Recall, kind: str, package: Package | None = None) -> Dow
         ready = (each.package for each in recalled_packages(recall) if each.ready)
         bags = {each: folder_of(recall) / str(each) for each in ready}
     if not bags:
-        raise NotRecalled("Nothing in this recall is ready for download.")
+        raise NotRecalled("Nothing in this download is ready.")
     guard = partial(handling_alterations, recall)
     with guard():
         seals = [_seal_of(recall, each, bag) for each, bag in bags.items()]
@@ -158,5 +158,5 @@ def _bag_of(recall: Recall, package: Package) -> Path:
     require_not_being_prepared_again(recall)
     bag = folder_of(recall) / str(package.id)
     if recall.state != RecallState.READY or bag.name not in recall.restored:
-        raise NotRecalled(f"Package {package} is not ready for download. Recall it again.")
+        raise NotRecalled("That package is not ready for download. Prepare it again.")
     return bag

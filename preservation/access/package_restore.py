@@ -69,7 +69,7 @@ class PackageRestore:
         if self.obstacle:
             return self.obstacle
         if site and not all(read.tried for read in self.reads):
-            return f"It has no copy at {site}. If it is still in the spool, run `strongroom flush`."
+            return f"It has no copy at {site}. If it is still waiting, run `strongroom flush`."
         names = [name for read in self.reads for name in read.failed_paths()]
         faults = [found for read in self.reads for found in read.faults]
         unloaded = {found.barcode: found.load_failure for found in faults if found.load_failure}

@@ -86,7 +86,7 @@ def record_alteration(recall: models.Recall, error: PreparedFileAltered) -> None
     """Record on the recall, and in the package's history, that a prepared file has changed."""
     recall.altered_at, recall.alteration = timezone.now(), str(error)
     recall.save(update_fields=["altered_at", "alteration"])
-    detail = f"A prepared download changed in the spool, and was withheld: {error}"
+    detail = f"A prepared download changed on the server's disk, and was withheld: {error}"
     package, kind = UUID(error.bag.name), models.EventType.DISSEMINATION
     events.append([events.new_event(package, kind, detail, outcome=models.Outcome.FAILURE)])
 

@@ -69,9 +69,9 @@ def remove_recall(caller: Caller, recall: Recall) -> None:
 
 def require_count(packages: int) -> None:
     if not packages:
-        raise Rejected("Choose at least one package to recall.")
+        raise Rejected("Choose at least one package to download.")
     if packages > MOST_PACKAGES:
-        raise Rejected(f"A recall takes up to {MOST_PACKAGES:,} packages. Narrow the search.")
+        raise Rejected(f"A download takes up to {MOST_PACKAGES:,} packages. Narrow the search.")
 
 
 def _size(packages: Sequence[Package], paths: Sequence[str], number: int | None) -> int:

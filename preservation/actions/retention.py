@@ -95,7 +95,7 @@ def release_legal_hold(caller: Caller, hold: models.Hold) -> None:
 def request_deletion(caller: Caller, package: models.Package, reason: str) -> models.Deletion:
     _require_deletable(package := lock_package(package))
     if earlier := package.deletions.filter(state=models.DeletionState.REQUESTED).first():
-        raise Rejected(f"{earlier.requested_by} has already asked for {package} to be deleted.")
+        raise Rejected(f"{earlier.requested_by} has already asked for this package to be deleted.")
     deletion = package.deletions.create(
         reason=tidy_reason(reason), requested_by=caller.person.username, requested_at=timezone.now()
     )

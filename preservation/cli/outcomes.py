@@ -8,6 +8,8 @@ from preservation.errors import Rejected, Unfinished
 from preservation.results import as_data
 from preservation.units import counted
 
+WAITING = "Waiting to be written to storage (staged). To write now, run `strongroom flush`."
+
 
 def require_success(result: dict[str, Any], output: Output) -> None:
     """Raise if the result, given as its JSON, names a lost file or unfinished work."""

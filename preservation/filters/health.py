@@ -5,7 +5,7 @@ from typing import Any
 from django.db.models import Q
 from django_filters import CharFilter, DateFilter
 
-from preservation.catalogue.models import Condition, Family, Outcome, PackageState, Site, Subject
+from preservation.catalogue.models import Condition, Family, Outcome, Site, Subject
 from preservation.filters.base import (
     DAY,
     ConditionFilter,
@@ -18,6 +18,7 @@ from preservation.filters.base import (
     named,
     search,
 )
+from preservation.filters.packages import STATE_CHOICES
 from preservation.reports.ndsa import EvidenceStatus
 from preservation.reports.tables import Report
 from preservation.storage.ledger.cartridge_states import IN_USE
@@ -58,8 +59,8 @@ class AlertFilter(ListFilter):
 class ReportRowFilter(ListFilter):
     """Reads a report's filters from a query. The report applies them, as some rows are computed."""
 
-    family = named("Every family", Family.objects.all())
-    state = choice("All but deleted", PackageState.choices)
+    family = named("Every family", Family.objects.all(), label="Storage family")
+    state = choice("All but deleted", STATE_CHOICES)
     outcome = choice("Any outcome", Outcome.choices)
     status = choice("Any status", [(each.value, each.capitalize()) for each in EvidenceStatus])
     file_format = format_filter()

@@ -25,6 +25,10 @@ _TOTALLED = {"family": "family__name", "state": "state"}  # the filters that `Pa
 NOT_YOUR_FAMILY = "You have no family named “%(value)s”."
 
 
+STATE_WORDS = {"staged": "Waiting"}  # where a page's word is not the stored one
+STATE_CHOICES = [(state, STATE_WORDS.get(state, label)) for state, label in PackageState.choices]
+
+
 class PackageFilter(ListFilter):
     """Filters the list of packages, and chooses the packages for the recall of a search."""
 

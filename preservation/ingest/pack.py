@@ -114,7 +114,9 @@ def open_deposit(run: Run, deposit: Deposit) -> Source:
     if deposit.confined:
         require_outside_archive(path)
     if run.scratch.resolve().is_relative_to(os.path.realpath(path)):
-        raise Rejected(f"{deposit.name} holds the archive's own spool, so it cannot be deposited.")
+        raise Rejected(
+            f"{deposit.name} holds the archive's own working files, so it cannot be deposited."
+        )
 
     def count_unpacked(size: int) -> None:
         spool.require_disk(size)

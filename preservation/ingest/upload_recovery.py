@@ -99,7 +99,7 @@ def why_not_recoverable(key: UUID) -> str:
     if not locations.from_stored_path(_stored_folder(key) + note.source).exists():
         return "Its files are not where they were put."
     if note.revises and not Package.objects.filter(pk=note.revises).exists():
-        return f"It revises the package {note.revises}, which the catalogue does not know."
+        return f"It revises the package {note.revises}, which the database does not know."
     return ""
 
 

@@ -1,7 +1,7 @@
 """Builds the dashboard, which shows whether everything is safe and what the user must do."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import timedelta
 from enum import StrEnum, auto
 
@@ -14,6 +14,7 @@ from preservation.alerts.check import refresh_alerts
 from preservation.alerts.conditions.equipment import operator_wanted
 from preservation.alerts.links import AlertLink, links_of, usable_links
 from preservation.catalogue import models, times
+from preservation.reports.first_steps import FirstStep, first_steps
 from preservation.reports.sites import SiteOverview, sharing_a_disk, site_overviews
 from preservation.results import about
 from preservation.units import counted
@@ -68,13 +69,17 @@ class Dashboard:
     to_do: list[ToDo]
     sites: list[SiteOverview]
     shared_disks: list[list[str]] = about("Each group of sites that share one disk.")
+    first_steps: list[FirstStep] = field(
+        default_factory=list, metadata=about("The steps of setting up that you can take.").metadata
+    )
 
 
 def dashboard(user: models.User) -> Dashboard:
     """Return a user's dashboard. A depositor's has only what they may see, and no sites."""
     holdings, tasks = _holdings(user), list(_rejections(user))
+    steps = first_steps(user, holdings.packages)
     if not permissions.allows(user, permissions.Ability.OVERSEE):
-        return Dashboard(_archive_state(holdings), holdings, tasks, [], [])
+        return Dashboard(_archive_state(holdings), holdings, tasks, [], [], steps)
     refresh_alerts()
     sites, shared, alerts = site_overviews(), sharing_a_disk(), list(_alerts(user))
     # Alerts are raised by the scheduler, so their absence alone proves nothing.
@@ -86,7 +91,7 @@ def dashboard(user: models.User) -> Dashboard:
     tasks = [*_requests(user), *alerts, *map(_separate, shared), *_deletions(user), *tasks]
     tasks.sort(key=lambda task: -models.Severity[task.level.upper()])
     state = _archive_state(holdings, at_risk, one_disk=bool(shared))
-    return Dashboard(state, holdings, tasks, sites, shared)
+    return Dashboard(state, holdings, tasks, sites, shared, steps)
 
 
 def _holdings(user: models.User) -> Holdings:
@@ -130,7 +135,7 @@ def _requests(user: models.User) -> Iterator[ToDo]:
         links = usable_links(request.about, request.do, user)
         yield ToDo("request", "warning", request.title, request.advice, links)
     if more := len(asked[ALERTS_NAMED:]):
-        yield ToDo("request", "warning", f"{counted(more, 'more request')} to see to.", "")
+        yield ToDo("request", "warning", f"{counted(more, 'more operator request')} to see to.", "")
 
 
 def _alerts(user: models.User) -> Iterator[ToDo]:

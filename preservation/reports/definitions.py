@@ -80,7 +80,7 @@ def _inventory_cells(package: models.Package) -> list[Any]:
 
 
 _PACKAGE = (Column("package", "Id", "code"), Column("title", "Package", "title"))
-_FAMILY = Column("family", "Family")
+_FAMILY = Column("family", "Storage family")
 _AMOUNTS = (Column("files", "Files", "number"), Column("bytes", "Size", "size"))
 _SUMMED = tuple(column.key for column in _AMOUNTS)
 
@@ -121,7 +121,8 @@ INVENTORY = Report(
 FORMATS = Report(
     "formats",
     "Formats",
-    "The file formats in each family, commonest first. Only a package's newest version counts.",
+    "The file formats in each storage family, commonest first. "
+    "Only a package's newest version counts.",
     ("family", "file_format"),
     (_FAMILY, Column("puid", "PRONOM id", "code"), Column("format", "Format"), *_AMOUNTS),
     lambda filters: format_inventory(_family_name(filters), file_format=filters.file_format),
@@ -132,7 +133,8 @@ RISKS = Report(
     "risks",
     "Format risk",
     "The files whose format is on the watch list, gravest first, and those that were not "
-    "identified. The list's starting entries are model-labelled.",
+    "identified. The list's starting entries are model-labelled: suggested by an AI model, "
+    "not reviewed by a person.",
     ("family", "file_format"),
     (
         Column("risk", "Risk", "state"),

@@ -75,6 +75,15 @@ def sharing_a_disk() -> list[list[str]]:
     return [names for names in by_device.values() if len(names) > 1]
 
 
+def place_of_site(site: Site) -> str | None:
+    """Return a key that sites share if one failure can take both, or None if it cannot be told."""
+    if not backend_of(site).folder:
+        return f"library {site.name}"
+    if not is_here(site):
+        return f"host {site.host_id}" if site.own_worker else "main host"
+    return f"disk {disk.device}" if (disk := _disk(site)) else None
+
+
 @dataclass(frozen=True)
 class _Disk:
     device: int

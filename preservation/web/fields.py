@@ -25,6 +25,12 @@ class WordListField(forms.CharField):
         return words
 
 
+STORAGE_FAMILY_HELP = (
+    "A storage family is a group of packages that are kept together, under the same rules and "
+    "with the same depositors. It says nothing about who created them."
+)
+
+
 class NamedRowField(forms.ModelChoiceField):  # type: ignore[type-arg]  # generic only in the stubs
     """Chooses a row by its name. `if_none` labels the empty choice, which makes it optional."""
 

@@ -12,6 +12,7 @@ from django.utils.text import capfirst
 from preservation.accounts.reasons import without_reason
 from preservation.audit.findings import report_finding
 from preservation.catalogue.models import Batch, CartridgeSet, Condition, User
+from preservation.filters.packages import STATE_WORDS
 from preservation.health.batch_sampling.summaries import summarise_batch
 from preservation.layouts.choices import REGISTRY
 from preservation.storage.handling.shelves import place_of
@@ -26,6 +27,7 @@ from preservation.units import (
     format_size,
 )
 from preservation.web.job_names import job_name
+from preservation.web.plain_events import plain_event
 from preservation.web.rewording import for_a_page, with_titles
 
 register = template.Library()
@@ -39,6 +41,7 @@ register.filter("margin", describe_margin)
 register.filter("place", place_of)
 register.filter("reported", report_finding)
 register.filter("without_reason", without_reason)
+register.filter("plain_event", plain_event)
 register.filter("paired", lambda firsts, seconds: zip(firsts, seconds, strict=True))
 
 # A colour means the same on every page. A state that is not here is grey.
@@ -117,7 +120,8 @@ def batch_advice(name: str) -> str:
 
 @register.simple_tag
 def badge(state: str, label: str = "") -> str:
-    return format_html('<span class="badge {}">{}</span>', tone(state), capfirst(label or state))
+    words = capfirst(label or STATE_WORDS.get(state, state))
+    return format_html('<span class="badge {}">{}</span>', tone(state), words)
 
 
 @register.simple_tag

@@ -37,6 +37,7 @@ _REWORDINGS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
         "failed unexpectedly. An operator can find the cause in the server's log.",
     ),
     (rf"\bThe ({'|'.join(NAMES)}) job\b", "The job"),
+    (r"(is in quarantine) as [0-9a-f-]{36}", r"\1"),
     (r"\[Errno \d+\] ", ""),
     (r"`(?P<key>[^`]+)` under \[(?P<section>\w+)\]( in strongroom\.toml)?", _option),
     (r"\bName it under \[bucket\]", f"Name it {_IN_THE_FILE}"),

@@ -35,4 +35,4 @@ def test_lists_take_a_format_and_give_totals_and_show_says_what_stops_a_write(st
     assert "Total: 1 package, 2 files" in strongroom.run("list").stdout
     assert strongroom.json("formats", "--format", ".txt")["totals"] == {"files": 1, "bytes": 13}
     assert strongroom.json("formats", "risks", "--format", "txt")["risks"] == []
-    assert "No server is running" in strongroom.run("show", package["id"]).stdout
+    assert "Nothing is written by itself" in strongroom.run("show", package["id"]).stdout

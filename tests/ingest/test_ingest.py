@@ -83,7 +83,7 @@ def test_bad_input_is_rejected_and_leaves_nothing(family, letters, source, metad
 
 
 def test_archive_cannot_be_deposited_in_itself(archive, family):
-    assert "own spool" in ingest(archive.home.path, family).reason
+    assert "own working files" in ingest(archive.home.path, family).reason
 
 
 @pytest.mark.parametrize("limit", [50_000, 100_100], ids=["payload", "tag files"])

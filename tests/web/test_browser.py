@@ -35,7 +35,7 @@ def test_folder_is_deposited_damaged_repaired_and_downloaded(archive, page, comp
     expect(page.get_by_text("Accepted.")).to_be_visible()
 
     page.get_by_role("link", name="Packages").click()
-    run_job(page, "Write to tape now")
+    run_job(page, "Write now")
     expect(page.get_by_text("1 package reached storage")).to_be_visible()
 
     package = Package.objects.get()

@@ -29,7 +29,7 @@ def offset_of(request):
 
 
 def accepted(page):
-    expect(page.get_by_text("Waiting for a worker")).to_be_visible(timeout=30_000)
+    expect(page.get_by_text("Waiting for its turn")).to_be_visible(timeout=30_000)
     work()
     expect(page.get_by_text("Accepted.")).to_be_visible()
     return Package.objects.get()

@@ -60,7 +60,7 @@ def test_audit_coverage_leaves_out_a_set_with_missing_cartridges(gone, keeper):
     assert [(site["sets_covered"], site["sets_damaged"]) for site in sites] == [(1, 0), (0, 1)]
     page = keeper.get("/").text
     assert page.count("gauge good") == page.count("gauge bad") == 1
-    assert "0 of 1 cartridge set sound and read in time" in page
+    assert "0 of 1 set of tapes sound and read in time" in page
     assert keeper.get(reverse("audits")).text.count("Damage remains") == 1
 
 

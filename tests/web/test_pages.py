@@ -27,7 +27,7 @@ def test_deposit_form_says_what_is_wrong(archive):
     empty = depositor.post(reverse("deposits"), {"family": "maps"})
     foreign = depositor.post(reverse("deposits"), {"family": "default", "file": upload("a", b"a")})
 
-    assert "Choose the files" in empty.text and "no family of that name" in foreign.text
+    assert "Choose the files" in empty.text and "no storage family of that name" in foreign.text
     assert not Deposit.objects.exists()
 
 

@@ -46,7 +46,7 @@ def test_changed_policy_is_explained_and_its_copies_are_made_by_a_job(archive):
     admin.post(address, admin.get(address).context["form"].initial | row)
 
     assert len(summarise_policy(policy).copies) == 3
-    assert "any 1 of its 3 cartridges" in admin.get(reverse("policies")).text
+    assert "Three tapes, of which any one can be lost" in admin.get(reverse("policies")).text
     assert admin.get("/api/v1/policies/").json()["results"][0]["degraded"] == 1
     work()
     assert archive.state(package) == "preserved"

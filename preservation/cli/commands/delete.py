@@ -60,7 +60,7 @@ def decline(given: Namespace, output: Output) -> None:
     deletion = open_request(package := find_package(given.id))
     decline_deletion(caller, deletion, given.remark or "")
     output.report |= _facts(deletion)
-    output.say(f"Declined. Package {package} is kept.")
+    output.say(f"Declined. Package {package} ({package.title}) is kept.")
 
 
 def list_all(given: Namespace, output: Output) -> None:

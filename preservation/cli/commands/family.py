@@ -1,4 +1,4 @@
-"""Manage families: their policy, and what they require of descriptions."""
+"""Manage storage families: their policy, and what they require of descriptions."""
 
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import TYPE_CHECKING, Any
@@ -116,7 +116,7 @@ def rename(given: Namespace, output: Output) -> None:
     from preservation.ingest.families import family_called
 
     result = output.record(rename_family(caller, family_called(given.name), given.new_name))
-    output.say(f"The family {result.former_name} is now called {result.name}.")
+    output.say(f"The storage family {result.former_name} is now called {result.name}.")
     for warning in result.warnings:
         output.warn(warning)
 
@@ -127,7 +127,7 @@ def remove(given: Namespace, output: Output) -> None:
     from preservation.ingest.families import family_called
 
     result = output.record(remove_family(caller, family_called(given.name)))
-    output.say(f"Removed the family {result.removed}.")
+    output.say(f"Removed the storage family {result.removed}.")
 
 
 def _choices(given: Namespace) -> dict[str, Any]:

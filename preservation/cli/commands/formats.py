@@ -75,7 +75,10 @@ def list_watched(given: Namespace, output: Output) -> None:
         ["PUID", "Format", "Risk", "Entry", "Advice"],
         ([w.puid, w.name, w.risk, "own" if w.own else "starting", w.advice] for w in watched),
     )
-    output.say("Starting entries are model-labelled. Change any with `strongroom formats watch`.")
+    output.say(
+        "Starting entries are model-labelled: suggested by an AI model, not reviewed by a person."
+    )
+    output.say("Change any with `strongroom formats watch`.")
 
 
 def watch(given: Namespace, output: Output) -> None:

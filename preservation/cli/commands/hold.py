@@ -31,7 +31,7 @@ def place(given: Namespace, output: Output) -> None:
 
     hold = place_legal_hold(caller, find_package(given.id), given.reason)
     output.report |= _facts(hold)
-    output.say(f"Placed the hold {hold} on {hold.package_id}.")
+    output.say(f"Placed the hold {hold} on {hold.package_id}: {hold.package.title}")
 
 
 def release(given: Namespace, output: Output) -> None:
@@ -42,7 +42,9 @@ def release(given: Namespace, output: Output) -> None:
     release_legal_hold(caller, hold := find_hold(given.hold))
     output.report |= _facts(hold)
     obstacles = deletion_obstacles(hold.package)
-    output.say(" ".join([f"Released {hold} on {hold.package_id}.", *obstacles]))
+    output.say(
+        " ".join([f"Released {hold} on {hold.package_id} ({hold.package.title}).", *obstacles])
+    )
 
 
 def list_all(given: Namespace, output: Output) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from preservation.cli.arguments import path, text
 from preservation.cli.opening import open_archive
-from preservation.cli.outcomes import report_flush
+from preservation.cli.outcomes import WAITING, report_flush
 from preservation.cli.output import Output
 from preservation.errors import Rejected, Unfinished
 from preservation.results import as_data, from_row
@@ -59,7 +59,7 @@ def configure(parser: ArgumentParser) -> None:
     add(
         "--as-files", action="store_true", help="take what looks like a bag or a SIP as plain files"
     )
-    add("--flush", action="store_true", help="write to tape now, instead of when it is due")
+    add("--flush", action="store_true", help="write to storage now, instead of when it is due")
     parser.set_defaults(run=run)
 
 
@@ -72,7 +72,7 @@ def run(given: Namespace, output: Output) -> None:
     family, created = ensure_family(given.family)
     output.report |= {"family": family.name, "family_created": created}
     if created:
-        output.say(f"Made the family {family.name}.")
+        output.say(f"Made the storage family {family.name}.")
     output.report["family_warnings"] = warnings = naming_warnings(given.family, family)
     for warning in warnings:
         output.warn(warning)
@@ -132,7 +132,7 @@ def _flush(asked: bool, result: IngestResult, output: Output) -> None:
         if asked and not result.rejected:
             raise
         # A script that saw a failure here would hand in the same files again.
-        output.warn(f"The packages are safe in the spool, but not yet on every tape. {error}")
+        output.warn(f"The packages are safe on disk, but not yet written to every site. {error}")
 
 
 def _for_own_packages(flush: "FlushResult", own: set[str], output: Output) -> "FlushResult":
@@ -146,7 +146,7 @@ def _for_own_packages(flush: "FlushResult", own: set[str], output: Output) -> "F
         )
     states = (Package.objects.get(pk=key).state for key in own)
     if own and flush.unfinished and all(state == PackageState.PRESERVED for state in states):
-        output.warn(f"Other work of the flush did not finish. {' '.join(flush.unfinished)}")
+        output.warn(f"Other writes did not finish. {' '.join(flush.unfinished)}")
         flush = replace(flush, unfinished=[])
     return replace(flush, lost=[loss for loss in flush.lost if loss.package in own])
 
@@ -162,4 +162,4 @@ def _present(packages: list[IngestedPackage], output: Output) -> None:
         ([p.id, p.state, p.files, format_size(p.bytes), p.title] for p in packages),
     )
     if any(package.state == "staged" for package in packages):
-        output.say("Staged packages wait in the spool. `strongroom flush` writes them to tape.")
+        output.say(WAITING)

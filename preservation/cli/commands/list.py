@@ -24,7 +24,7 @@ def run(given: Namespace, output: Output) -> None:
     rows = found.values_list("id", "title", "state", "family__name", "files", "bytes")
     packages = output.report["packages"] = [dict(zip(_FIELDS, row, strict=True)) for row in rows]
     output.table(
-        ["Id", "State", "Family", "Size", "Title"],
+        ["Id", "State", "Storage family", "Size", "Title"],
         ([p["id"], p["state"], p["family"], format_size(p["bytes"]), p["title"]] for p in packages),
         if_empty="No package has a file of that format."
         if given.file_format

@@ -103,12 +103,14 @@ def choose_default(given: Namespace, output: Output) -> None:
     from preservation.storage.policy.policies import policy_named
 
     result = output.record(choose_default_policy(caller, policy_named(given.name)))
-    output.say(f"New families get the policy {result.default_policy}. Existing ones keep theirs.")
+    output.say(
+        f"New storage families get the policy {result.default_policy}. Existing ones keep theirs."
+    )
 
 
 def _tabulate(policies: list["PolicySummary"], output: Output) -> None:
     output.table(
-        ["Name", "Copies", "Families", "Degraded", "Default"],
+        ["Name", "Copies", "Storage families", "Degraded", "Default"],
         (
             [
                 p.name,

@@ -38,9 +38,11 @@ def run(given: Namespace, output: Output) -> None:
     for package in result.restored:
         output.say(f"Restored {given.to / package}")
     if any(result.corrected.values()):
+        read = counted(result.corrected["pointed"], "read error")
+        silent = counted(result.corrected["unpointed"], "silent error")
         output.warn(
-            "Damage was corrected while reading ({pointed} unreadable, {unpointed} silently "
-            "wrong). `strongroom audit` mends the cartridges.".format(**result.corrected)
+            f"Damage was corrected while reading ({read}, {silent}). "
+            "`strongroom audit` mends the tapes."
         )
     if failed := result.failed:
         reasons = [f"{failure.id}: {failure.reason}" for failure in failed]

@@ -39,4 +39,4 @@ def run(given: Namespace, output: Output) -> None:
         set_retention(caller, package := find_package(given.id), given.until)
         output.report |= {"id": str(package.id), "retain_until": given.until}
         rule = f"must be kept until {given.until}" if given.until else "has no retention date"
-        output.say(f"Package {package} {rule}.")
+        output.say(f"Package {package} ({package.title}) {rule}.")

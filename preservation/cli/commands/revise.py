@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from preservation.cli.arguments import add_actor, add_package, path
 from preservation.cli.opening import open_as_caller
+from preservation.cli.outcomes import WAITING
 from preservation.cli.output import Output
 from preservation.errors import Rejected, WrongUsage
 from preservation.packages.descriptions.description import ALL_FIELDS, LISTS
@@ -79,7 +80,7 @@ def run(given: Namespace, output: Output) -> None:
     for warning in warnings:
         output.warn(warning)
     output.say(f"Made version {number} of {package}: {package.title}")
-    output.say("It waits in the spool. `strongroom flush` writes it to tape.")
+    output.say(WAITING)
 
 
 def _edits(settings: list[str]) -> dict[str, str | list[str]]:

@@ -21,9 +21,11 @@ def run(given: Namespace, output: Output) -> None:
     package = output.record(summarise_package(find_package(given.id)))
     facts = {
         "Id": package.id,
-        "State": package.state,
+        "State": "waiting to be written to storage (staged)"
+        if package.next_write
+        else package.state,
         "Next write": package.next_write and package.next_write.summary,
-        "Family": package.family,
+        "Storage family": package.family,
         "Contents": f"{counted(package.files, 'file')}, {format_size(package.bytes)}",
         "Creators": "; ".join(package.creators),
         "Dates": "; ".join(package.dates),
@@ -40,7 +42,7 @@ def run(given: Namespace, output: Output) -> None:
         ),
     }
     output.say(package.title, style="bold")
-    output.facts(facts, 13)
+    output.facts(facts, 16)
     output.say()
     output.table(
         ["Version", "Time", "Content", "Title"],

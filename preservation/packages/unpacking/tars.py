@@ -99,4 +99,4 @@ class Expansion:
             while chunk and not hole:
                 chunk = chunk[os.pwrite(self._copy.fileno(), chunk, self._length - len(chunk)) :]
         except OSError as error:  # our disk's fault, not the deposit's
-            raise Unfinished(f"The spool cannot take the tar: {error.strerror}.") from error
+            raise Unfinished(f"The server's disk cannot take the tar: {error.strerror}.") from error

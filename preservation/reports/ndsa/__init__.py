@@ -49,7 +49,7 @@ def _storage() -> _Area:
     two_sites = evidence.apart(2, 2, question=unplaced)
     three_copies = evidence.apart(3, 2, question=unplaced)
     three_sites = evidence.apart(3, 3, question=unplaced)
-    catalogued = evidence.on_media("On catalogued cartridges")
+    catalogued = evidence.on_media("On tapes that the database lists")
     media = _yours("That depends on your tapes, and on the disks beneath any virtual library.")
     use = _yours("Each cartridge's label explains its format. The equipment is yours to document.")
     ageing = _yours("Damage is recorded for each cartridge, but what makers still support is not.")
@@ -77,7 +77,9 @@ def _integrity() -> _Area:
     apart = evidence.apart(2, 2, question="Each copy carries its manifests. Are the sites apart?")
     written = evidence.audited("The fixity history lists each result.")
     on_request = evidence.audited("An archivist can start one at any time.")
-    used = evidence.on_media("Verified on tape, and checked again at every recall, move and repair")
+    used = evidence.on_media(
+        "Verified on tape, and checked again at every download, move and repair"
+    )
     return [
         (1, "Checksums that come with content are checked", evidence.supplied()),
         (1, "Checksums are made where none came", hashed),

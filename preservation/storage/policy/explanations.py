@@ -9,6 +9,7 @@ from preservation.catalogue.models import PackageState, Policy, Target
 from preservation.layouts.choices import REGISTRY, THRESHOLD
 from preservation.results import about
 from preservation.storage.policy.policies import spelling
+from preservation.storage.policy.tape_counts import describe_tapes
 from preservation.units import counted, format_percent, format_size
 
 _PEERS = {
@@ -69,15 +70,15 @@ def explain_policies(rows: Iterable[Policy]) -> list[ExplainedPolicy]:
 
 def _copy(target: Target) -> ExplainedCopy:
     kept = _arrangement(target)
-    survives = "No damage by itself: it is mended from another copy, if there is one."
+    survives = "One tape. If it is damaged, the copy is mended from another, if there is one."
     if target.parity:
         width = target.scheme.width
         kept += f" It takes {format_percent(target.parity / target.data)} more tape."
-        survives = f"The loss of any {target.parity} of its {width} cartridges."
+        survives = f"{describe_tapes(width, target.parity).capitalize()}."
     if target.formation:
         kept += " Groups that close before they are full take more."
         survives = (
-            f"The loss of any {target.parity} of the cartridges that share its parity. "
+            f"Up to {describe_tapes(target.scheme.width, target.parity)}. "
             "If more are lost, what lies on the others can still be read."
         )
     return ExplainedCopy(spelling(target), target.site.name, kept, survives)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from preservation.catalogue.models import Target
 from preservation.parity.scheme import Scheme
+from preservation.storage.policy.tape_counts import describe_tapes
 from preservation.tape.generations import Generation
 from preservation.units import counted
 
@@ -78,4 +79,4 @@ def _strongest_first(protection: Protection) -> list[Scheme]:
 def _tapes(scheme: Scheme) -> str:
     if not scheme.parity:
         return "one tape, which cannot be rebuilt from that site alone"
-    return f"{scheme.width} tapes, of which any {scheme.parity} can be lost"
+    return describe_tapes(scheme.width, scheme.parity)

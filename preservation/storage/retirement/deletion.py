@@ -58,7 +58,7 @@ def deletion_obstacles(package: models.Package) -> list[str]:
     if is_retained(package):
         found.append(f"It must be kept until the end of {package.retain_until}.")
     if is_stale():
-        found.append("A hold may be on tape that the catalogue has not yet adopted.")
+        found.append("A hold may be on tape that the database has not yet taken in (adopted).")
     return found
 
 
@@ -73,7 +73,9 @@ def default_retention(family: models.Family, start: date) -> date | None:
 
 def record_default_retention(package: models.Package) -> None:
     if package.retain_until:
-        detail = f"To be kept until {package.retain_until}, as the family {package.family} asks."
+        detail = (
+            f"To be kept until {package.retain_until}, as the storage family {package.family} asks."
+        )
         record_event([package.pk], models.EventType.POLICY_ASSIGNMENT, detail)
 
 

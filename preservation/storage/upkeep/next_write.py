@@ -27,8 +27,8 @@ from preservation.storage.upkeep.repair import last_write_failed
 from preservation.storage.writing import deferred_parity, flush_thresholds, sets
 
 _NO_SERVER = (
-    "No server is running, so nothing is written until `strongroom serve` is started "
-    "or `strongroom flush` is run."
+    "Nothing is written by itself, because the scheduler of `strongroom serve` is not running. "
+    "An archivist can use `strongroom flush` instead."
 )
 
 
@@ -61,7 +61,7 @@ def next_write(package: models.Package) -> NextWrite | None:
     if not is_writing and is_main_host() and not is_scheduler_running():
         obstacles.append(_NO_SERVER)
     if spool_mount.why_offline():
-        obstacles.append("The disk on which it waits (the spool) is offline.")
+        obstacles.append("The disk on which it waits is offline.")
     for write in copies + parity:
         obstacles += _obstacles_at(write.site, write.blanks_needed)
     obstacles, now = list(dict.fromkeys(obstacles)), timezone.now()
@@ -72,13 +72,15 @@ def next_write(package: models.Package) -> NextWrite | None:
     if obstacles:
         summary = " ".join(["It cannot be written to every site yet.", *obstacles])
     elif is_writing:
-        summary = "Its family is being written now."
+        summary = "Its storage family is being written now."
     elif due <= now:
         summary = "Its write is due, and begins as soon as a drive is free."
     elif copies:
         summary = f"It will be written {when}, or sooner if enough deposits are waiting."
     else:
-        summary = f"It has been written. Its parity follows {when} at the latest."
+        summary = (
+            f"It has been written. Protection against a lost tape follows {when} at the latest."
+        )
     return NextWrite(due_at=IsoTime(due.isoformat()), obstacles=obstacles, summary=summary)
 
 

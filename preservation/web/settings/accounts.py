@@ -43,10 +43,12 @@ class UserForm(forms.Form):
     email = forms.EmailField(label="E-mail (optional)", required=False)
     families = FamiliesField(
         Family.objects.all(),
+        label="Storage families",
         to_field_name="name",
         required=False,
         widget=forms.CheckboxSelectMultiple,
-        help_text="These bind only depositors. The other roles see every family. A depositor can "
+        help_text="A storage family is a group of packages that are kept under the same rules. "
+        "These bind only depositors. The other roles see every family. A depositor can "
         "download what they see, and revise only what was deposited under their user name.",
     )
     active = forms.BooleanField(

@@ -109,9 +109,9 @@ def add(request: SignedIn) -> HttpResponse:
         family = create_family(Caller(request.user), **given)
         for warning in warnings:
             messages.warning(request, warning)
-        return done(request, f"Added the family {family}.", "family", family.pk)
+        return done(request, f"Added the storage family {family}.", "family", family.pk)
 
-    return submit_settings(request, FamilyForm(request), act, "Add a family", "families")
+    return submit_settings(request, FamilyForm(request), act, "Add a storage family", "families")
 
 
 @on_get_or_post(change_family)

@@ -14,7 +14,7 @@ from preservation.filters.packages import ArrivalFilter
 from preservation.ingest import server_folders
 from preservation.ingest.server_folders import arrivals_in
 from preservation.packages.paths import readable_path
-from preservation.web.fields import NamedRowField
+from preservation.web.fields import STORAGE_FAMILY_HELP, NamedRowField
 from preservation.web.form_pages import done, posted, submit, submit_settings
 from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
 from preservation.web.paging import page_of
@@ -24,7 +24,7 @@ class WatchFolderForm(forms.Form):
     watched_into = NamedRowField(
         Family.objects.all(),
         if_none="Do not watch",
-        label="Watch it, and deposit what arrives in",
+        label="Watch it, and deposit what arrives in this storage family",
         help_text="Each item at its top, even one that is there already, becomes one package.",
     )
 
@@ -41,7 +41,12 @@ class FolderForm(WatchFolderForm):
 
 class FolderDepositForm(forms.Form):
     item = forms.CharField(strip=False, error_messages={"required": "Choose a file or a folder."})
-    family = NamedRowField(Family.objects.all(), initial=Family.DEFAULT)
+    family = NamedRowField(
+        Family.objects.all(),
+        initial=Family.DEFAULT,
+        label="Storage family",
+        help_text=STORAGE_FAMILY_HELP,
+    )
     keep_packed = forms.BooleanField(required=False, help_text="A zip or a tar stays one file.")
     as_files = forms.BooleanField(
         label="Take as plain files",

@@ -125,7 +125,7 @@ def add(request: SignedIn) -> HttpResponse:
 
     def act(name: str, **rows: str) -> HttpResponse:
         policy = create_policy(Caller(request.user), name, form.copies())
-        return done(request, f"Added {policy}. Choose it on a family's page.", "policies")
+        return done(request, f"Added {policy}. Choose it on a storage family's page.", "policies")
 
     return submit(request, _FORM_PAGE, form, act, heading="Add a policy", back="policies")
 

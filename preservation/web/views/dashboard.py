@@ -14,7 +14,7 @@ _LATEST = 5
 _SLIVER = 0.8  # per cent: one lost package among thousands must still be seen
 _STATES = {
     "preserved": ("Preserved", "every copy verified"),
-    "staged": ("Staged", "not yet safe on tape"),
+    "staged": ("Waiting", "to be written to storage"),
     "degraded": ("Degraded", "a copy needs repair"),
     "lost": ("Lost", "files beyond repair"),
 }
@@ -41,6 +41,7 @@ def home(request: SignedIn) -> HttpResponse:
     tone, symbol = _LOOKS.get(board.verdict, ("plain", "box"))
     context = {
         "board": board,
+        "steps_done": sum(step.done for step in board.first_steps),
         "tone": tone,
         "symbol": symbol,
         "shares": list(_shares(board.holdings)),

@@ -19,7 +19,13 @@ from preservation.ingest.uploads import Upload
 from preservation.packages.descriptions import dublin_core
 from preservation.packages.descriptions.description import Original, tidy
 from preservation.packages.descriptions.reading import read
-from preservation.web.fields import FormWithFiles, ManyFilesField, ManyFilesInput, NamedRowField
+from preservation.web.fields import (
+    STORAGE_FAMILY_HELP,
+    FormWithFiles,
+    ManyFilesField,
+    ManyFilesInput,
+    NamedRowField,
+)
 
 # The form's fields are named by Dublin Core's terms.
 _TERMS = {term: field for field, term in dublin_core.TERM_OF_FIELD.items()}
@@ -70,8 +76,9 @@ class DepositForm(FormWithFiles):
     family = NamedRowField(
         Family.objects.none(),
         initial=Family.DEFAULT,
-        help_text="A family's packages share cartridges, depositors and a policy.",
-        error_messages={"invalid_choice": "You have no family of that name."},
+        label="Storage family",
+        help_text=STORAGE_FAMILY_HELP,
+        error_messages={"invalid_choice": "You have no storage family of that name."},
     )
     keep_packed = forms.BooleanField(
         label="Keep packed", required=False, help_text="A zip or a tar stays one file."
@@ -99,7 +106,7 @@ class DepositForm(FormWithFiles):
             self.families = self.families.filter(pk=revises.family_id)
             self.fields["family"].disabled = True
             self.fields["family"].initial = revises.family.name
-            self.fields["family"].help_text = "A new version stays in its package's family."
+            self.fields["family"].help_text = "A new version stays in its package's storage family."
             self.fields["title"].help_text = _ONLY_CHANGES
             newest = revises.newest_version()
             self.initial = {**_texts(newest.description), "began_with": newest.number}

@@ -90,7 +90,7 @@ def _steps(deposit: Deposit, job: Job | None) -> list[tuple[str, str]]:
         "Describing": "Reading the description",
         **{step.name: step.name for step in FILE_STEPS if step.is_enabled()},
         "Writing tag files": "Writing the manifests",
-        "Recording": "Entering it in the catalogue",
+        "Recording": "Recording it in the database",
     }
     names, current = list(labels), job.progress.get("step") if job else None
     now = len(names) if deposit.package_id else names.index(current) if current in names else -1

@@ -21,7 +21,7 @@ from preservation.actions.caller import Caller
 from preservation.actions.upkeep import flush_spool
 from preservation.catalogue import models
 from preservation.filters.base import with_present_family
-from preservation.filters.packages import NOT_YOUR_FAMILY, PackageFilter, PackageList
+from preservation.filters.packages import NOT_YOUR_FAMILY, STATE_CHOICES, PackageFilter, PackageList
 from preservation.packages.descriptions.description import LISTS
 from preservation.packages.paths import readable_path
 from preservation.storage.ledger.damage import LOSS_COUNTS, describe_loss
@@ -44,11 +44,12 @@ class SearchForm(forms.Form):
         self.data = with_present_family(self.data, families_for(user))
         self.fields = PackageFilter(queryset=models.Package.objects.none()).form.fields
         self.fields["family"] = forms.ChoiceField(
+            label="Storage family",
             choices=[("", "Any"), *families_for(user).values_list("name", "name")],
             required=False,
             error_messages={"invalid_choice": NOT_YOUR_FAMILY},
         )
-        states = [("", "Not deleted"), *models.PackageState.choices]
+        states = [("", "Not deleted"), *STATE_CHOICES]
         self.fields["state"] = forms.ChoiceField(choices=states, required=False)
         for field in self.fields.values():
             field.help_text = ""  # it is worded for the API

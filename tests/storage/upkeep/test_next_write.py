@@ -43,7 +43,7 @@ def test_enough_bytes_make_it_due_at_once(new_archive):
 def test_no_time_is_promised_while_something_stops_the_write(archive):
     package = archive.deposit({"a": b"a"})
     (obstacle,) = next_write(package)["obstacles"]
-    assert "No server is running" in obstacle
+    assert "Nothing is written by itself" in obstacle
 
     record_tick()
     Cartridge.objects.filter(site__name="primary").update(suspect=True)
@@ -66,7 +66,7 @@ def test_package_that_awaits_parity_gives_the_time_at_which_its_group_closes(new
 
     closes = ProtectionGroup.objects.get().opened_at + timedelta(days=7)
     assert datetime.fromisoformat(found["due_at"]) == closes
-    assert "parity" in found["summary"] and not found["obstacles"]
+    assert "Protection against a lost tape follows" in found["summary"] and not found["obstacles"]
 
 
 def test_only_staff_are_offered_to_write_now(archive):

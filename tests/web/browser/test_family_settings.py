@@ -50,6 +50,7 @@ def test_policy_is_renamed_removed_and_made_the_default(admin):
     press(admin, "Remove spare", "link")
     press(admin, "Remove")
     press(admin, "Make default for new families near")
+    press(admin, "Lower the protection")
     expect(admin.locator("main")).to_contain_text("New families get near.")
 
     admin.goto(reverse("family-add"))

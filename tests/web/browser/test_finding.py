@@ -53,7 +53,7 @@ def test_csv_and_print_use_the_filter_that_the_form_shows(archive, browse_as, co
     page.goto("/reports/inventory/")
     expect(page.locator("tfoot")).to_contain_text("Total")
 
-    page.get_by_label("Family").select_option("maps")
+    page.get_by_label("Storage family").select_option("maps")
     with page.expect_download() as download:
         page.get_by_role("button", name="Download CSV").click()
     lines = download.value.path().read_text("utf-8-sig").splitlines()

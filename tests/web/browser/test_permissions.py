@@ -30,7 +30,7 @@ def test_only_an_admin_changes_a_layout_and_is_asked_first(browse_as, complaints
     browse_as(Visitor("admin")).reload()
     press(page, "Approve and start")
     expect(
-        page.get_by_text("A copy at remote on 6 tapes, of which any 2 can be lost")
+        page.get_by_text("A copy at remote on six tapes, of which any two can be lost")
     ).to_be_visible()
     expect(page.get_by_role("heading", name="Lower the protection?")).to_be_visible()
     assert not [

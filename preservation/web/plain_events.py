@@ -1,0 +1,34 @@
+"""Rewords a package's events for an archivist, as its page shows them.
+
+Events are in a hash chain, and recovery reads some of them, so their texts stay as they are. The
+patterns must cover the wording of every release.
+"""
+
+import re
+
+_EVENTS = (
+    (
+        r"^Written to ([\w-]+).*?, read back and matched\. It is version (\d+), in container \S+",
+        r"Version \2 was written to storage at \1, read back and matched.",
+    ),
+    (r"^(Version \d+ was written .* It replaces the copy on [^(]+) \([^()]*\)\.$", r"\1."),
+    (r"^(Identified .*?) PRONOM signatures: .*?\.xml\.(?= |$)", r"\1"),
+    (r"^\S+ (had (?:the long|only the short) erase, )", r"A tape \1"),
+    (r"^(Its last bytes on tape were erased) with \S+$", r"\1."),
+)
+_DAMAGE = re.compile(r"(The copy at \S+ is damaged\.) \S+: ")
+_CAUSES = {
+    "Could not be read": "There was a read error: part of it could not be read.",
+    "did not load": "A tape did not load.",
+    "Silently wrong": "There was a silent error: part of it was read, but was wrong.",
+    "SHA-256 differs": "A checksum differs.",
+}
+
+
+def plain_event(detail: str) -> str:
+    """Return an event's detail without layouts, barcodes and containers."""
+    if damage := _DAMAGE.match(detail):
+        return " ".join([damage[1], *(words for sign, words in _CAUSES.items() if sign in detail)])
+    for pattern, words in _EVENTS:
+        detail = re.sub(pattern, words, detail)
+    return detail
