@@ -34,7 +34,7 @@ class Layout:
 
 REGISTRY = {
     "single": Layout(
-        "Single: one cartridge, no parity",
+        "Single: one tape",
         "Whole on one cartridge, as an ordinary tar file.",
         single.plan,
     ),

@@ -83,4 +83,4 @@ def _mail() -> FirstStep:
         finding = "A mail server is set, but no admin or archivist has an e-mail address."
     else:
         finding = "No mail server is set, so alerts are not sent by e-mail."
-    return FirstStep("mail", "Have alerts sent by e-mail", bool(addresses), finding)
+    return FirstStep("mail", "Send alerts by e-mail", bool(addresses), finding)

@@ -25,7 +25,7 @@ def test_script_is_warned_and_goes_on(strongroom):
     assert "After:" in strongroom.run("family", "set", "default", "--policy", "near").stderr
     plan = strongroom.json("plan", "migration", "--site", "remote", "--layout", "stripe:3+1")["id"]
     migrated = strongroom.json("migrate", plan)
-    assert (migrated["state"], "any 1 can be" in migrated["warnings"][0]) == ("done", True)
+    assert (migrated["state"], "any one can be" in migrated["warnings"][0]) == ("done", True)
     assert "1 copy instead of 2" in strongroom.json(*DROP)["warnings"][0]
 
 

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.long
 def run_job(page, button):
     """Press a button and do the work that it queued. The page has to notice by itself."""
     page.get_by_role("button", name=button).click()
-    expect(page.get_by_text("Waiting for a worker")).to_be_visible()
+    expect(page.get_by_text("Waiting for its turn")).to_be_visible()
     work()
 
 

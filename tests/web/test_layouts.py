@@ -20,7 +20,7 @@ def test_pages_explain_a_copy_that_awaits_parity_until_it_has_it(new_archive):
     pages = ["/", package, of_set, reverse("site", args=["remote"])]
 
     def warnings():
-        return ["would not yet outlast" in visitor.get(page).text for page in pages]
+        return ["would not yet survive" in visitor.get(page).text for page in pages]
 
     assert warnings() == [True] * 4
     archive.flush()

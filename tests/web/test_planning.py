@@ -94,7 +94,7 @@ def test_layouts_are_compared_by_a_job_whose_page_gives_the_recommendation():
     assert "Nothing has been simulated" in sentence(archivist.get("/planning/layouts/"))
 
     address = archivist.post("/planning/layouts/start/", LAYOUTS)["Location"]
-    assert "Waiting for a worker" in archivist.get(address).text
+    assert "Waiting for its turn" in archivist.get(address).text
     work()
 
     page = archivist.get(address)

@@ -22,7 +22,7 @@ from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
 from preservation.web.paging import page_of
 
 _ROLES = [
-    (Role.DEPOSITOR, "Depositor: deposits and downloads, in their own families"),
+    (Role.DEPOSITOR, "Depositor: deposits and downloads, in their own storage families"),
     (Role.AUDITOR, "Auditor: sees everything, changes nothing"),
     (Role.ARCHIVIST, "Archivist: looks after the holdings"),
     (Role.ADMIN, "Admin: also manages users, policies and folders"),

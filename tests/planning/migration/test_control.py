@@ -28,7 +28,7 @@ def test_page_approves_pauses_and_resumes(archive):
     def press(action):
         return archivist.post(reverse(f"migration-{action}", args=[plan.id]), follow=True).text
 
-    assert "Waiting for a worker" in press("approve")
+    assert "Waiting for its turn" in press("approve")
     press("approve")
     assert Job.objects.filter(kind="migrate").count() == 1
     assert "Resume" in press("pause")
