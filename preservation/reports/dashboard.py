@@ -170,4 +170,4 @@ def _rejections(user: models.User) -> Iterator[ToDo]:
     own = permissions.deposits_for(user).filter(depositor=user, state=models.DepositState.REJECTED)
     if count := own.filter(times.recent("created_at", timedelta(days=7))).count():
         title = f"{counted(count, 'deposit')} of yours rejected in the last week."
-        yield ToDo("rejection", "notice", title, "Each says why. Mend it, and send it again.")
+        yield ToDo("rejection", "notice", title, "Each says why. Fix it, and send it again.")

@@ -18,9 +18,9 @@ _EVENTS = (
 )
 _DAMAGE = re.compile(r"(The copy at \S+ is damaged\.) \S+: ")
 _CAUSES = {
-    "Could not be read": "There was a read error: part of it could not be read.",
+    "Read error|Could not be read": "There was a read error: part of it could not be read.",
     "did not load": "A tape did not load.",
-    "Silently wrong": "There was a silent error: part of it was read, but was wrong.",
+    "Silent error|Silently wrong": "There was a silent error: part of it was read, but was wrong.",
     "SHA-256 differs": "A checksum differs.",
 }
 
@@ -28,7 +28,8 @@ _CAUSES = {
 def plain_event(detail: str) -> str:
     """Return an event's detail without layouts, barcodes and containers."""
     if damage := _DAMAGE.match(detail):
-        return " ".join([damage[1], *(words for sign, words in _CAUSES.items() if sign in detail)])
+        causes = (words for sign, words in _CAUSES.items() if re.search(sign, detail))
+        return " ".join([damage[1], *causes])
     for pattern, words in _EVENTS:
         detail = re.sub(pattern, words, detail)
     return detail

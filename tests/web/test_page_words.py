@@ -72,6 +72,7 @@ def test_every_page_speaks_the_readers_words(archive, monkeypatch):
     archive.audit()
     assert set(Finding.objects.values_list("kind", flat=True)) == {"pointed", "unpointed"}
     admin = Visitor("admin")
+    assert "There was a silent error" in admin.get(reverse("package", args=[package.id])).text
     things = furnish(admin)
     check_conditions()
     fail_jobs(archive, monkeypatch, package)

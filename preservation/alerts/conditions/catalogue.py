@@ -132,7 +132,7 @@ def adoption_problem() -> Problems:
             yield Problem.critical(
                 subject,
                 problem,
-                "Mend this and press “Adopt what is on tape”, or else acknowledge this alert.",
+                "Fix this and press “Adopt what is on tape”, or else acknowledge this alert.",
                 about=[links.to_site(site)],
                 do=[links.to_adoption(site)],
                 command="strongroom adopt",

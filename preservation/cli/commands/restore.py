@@ -42,7 +42,7 @@ def run(given: Namespace, output: Output) -> None:
         silent = counted(result.corrected["unpointed"], "silent error")
         output.warn(
             f"Damage was corrected while reading ({read}, {silent}). "
-            "`strongroom audit` mends the tapes."
+            "`strongroom audit` repairs the copies."
         )
     if failed := result.failed:
         reasons = [f"{failure.id}: {failure.reason}" for failure in failed]

@@ -37,4 +37,4 @@ def guarded(name: str, examine: Callable[[], Iterable[Check]]) -> Iterator[Check
     try:
         yield from examine()
     except Exception as error:
-        yield failed(name, f"The check did not finish: {error}", "Mend that, and run it again.")
+        yield failed(name, f"The check did not finish: {error}", "Fix that, and run it again.")

@@ -56,7 +56,7 @@ def run_checks(home: Home) -> Iterator[Check]:
             "cartridges": database.cartridges,
         }
     else:
-        yield warning("sites", "They cannot be checked without the catalogue.", "Mend that first.")
+        yield warning("sites", "They cannot be checked without the catalogue.", "Fix that first.")
     for name, check in checks.items():
         yield from guarded(name, check)
 
