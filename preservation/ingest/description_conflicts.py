@@ -1,6 +1,7 @@
 """Detects that a description has changed, or is about to, since someone began to correct it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from django.db.models import QuerySet
 
@@ -35,6 +36,11 @@ def queued_corrections(package: Package) -> QuerySet[Job]:
     return jobs.filter(arguments__package=str(package.id)).order_by("sequence")
 
 
+def edits_in(given: dict[str, Any], edited: list[str] | None) -> dict[str, Any]:
+    """Return the fields that a job changes. One from 1.0.0 names none, and changes all it gives."""
+    return given if edited is None else {field: given[field] for field in edited}
+
+
 def expected_description(package: Package) -> ExpectedDescription:
     description = current_description(package)
     unread = {str(deposit.id) for deposit in Deposit.objects.pending().filter(revises=package)}
@@ -42,7 +48,7 @@ def expected_description(package: Package) -> ExpectedDescription:
         if isinstance(given := job.arguments["given"], str):
             unread.add(str(job.id))
         else:
-            description = description.edited(given)
+            description = description.edited(edits_in(given, job.arguments.get("edited")))
     return ExpectedDescription(description, frozenset(unread))
 
 

@@ -97,8 +97,11 @@ def as_edits(correction: Description | Edits) -> dict[str, Any]:
 def job_arguments(
     package: Package, given: str | dict[str, Any], if_version: int | None
 ) -> dict[str, Any]:
-    condition = {"if_version": if_version} if if_version else {}
-    return {"package": str(package.id), "given": given, **condition}
+    arguments: dict[str, Any] = {"package": str(package.id), "given": given}
+    if given and not isinstance(given, str):
+        # Programs read `given`, so it has every key that it had in 1.0.0. See `edits_in`.
+        arguments |= {"given": Description().as_dict() | given, "edited": [*given]}
+    return arguments | ({"if_version": if_version} if if_version else {})
 
 
 def make_revision(

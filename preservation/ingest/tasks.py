@@ -22,6 +22,7 @@ from preservation.ingest import (
     upload_recovery,
     versions,
 )
+from preservation.ingest.description_conflicts import edits_in
 from preservation.ingest.description_revisions import RevisionResult
 from preservation.ingest.locations import discard_incoming, incoming_root, notes_root
 from preservation.ingest.pack import pack_deposit
@@ -56,8 +57,11 @@ def redescribe(
     given: str | dict[str, Any],
     if_version: int | None = None,
     upload: str = "",
+    edited: list[str] | None = None,
 ) -> RevisionResult:
     """Correct a description. `upload` names the incoming folder of a file that was sent for it."""
+    if not isinstance(given, str):
+        given = edits_in(given, edited)
     result = description_revisions.make_revision(run, package, given, if_version)
     if upload:
         discard_incoming(UUID(upload))
