@@ -41,7 +41,7 @@ def test_api_makes_the_change_and_warns_with_before_and_after(archive):
         return " ".join(answer.json()["warnings"])
 
     moved = warnings(admin.patch(family, {"policy": "near"}, JSON))
-    assert "of which any 2 can be lost. After: A copy at primary on one tape" in moved
+    assert "of which any two can be lost. After: A copy at primary on one tape" in moved
     assert Family.objects.get().policy == policy
     address = f"/api/v1/policies/{policy.id}/"
     assert "Lower the protection?" in admin.post(f"/policies/{policy.id}/default/").text
