@@ -18,6 +18,22 @@ def test_media_migration_names_the_generation_but_no_barcode():
     )
 
 
+@pytest.mark.parametrize(
+    ("recorded", "shown"),
+    [
+        ("Could not be read", "a read error"),
+        ("Read error", "a read error"),
+        ("Silently wrong", "a silent error"),
+        ("Silent error", "a silent error"),
+    ],
+)
+def test_damage_is_explained_in_the_wording_of_every_release(recorded, shown):
+    words = plain_event(f"The copy at remote is damaged. R00001L9: {recorded}: 1 block.")
+
+    assert words.startswith(f"The copy at remote is damaged. There was {shown}")
+    assert "R00001L9" not in words
+
+
 def test_a_persons_reason_is_never_reworded():
     detail = "Deletion requested: It replaces the copy on paper (box 4)."
 
