@@ -10,6 +10,7 @@ from django.db import transaction
 
 from preservation.catalogue import models
 from preservation.errors import Rejected
+from preservation.ingest.descriptions import typed_into
 from preservation.ingest.left_out import left_out_of
 from preservation.ingest.locations import to_stored_path
 from preservation.jobs.queue import reserve
@@ -67,7 +68,8 @@ def postpone(deposit: models.Deposit, reason: str) -> bool:
 
 
 def reject(deposit: models.Deposit, reason: str) -> bool:
-    return _change(deposit, state=models.DepositState.REJECTED, reason=reason)
+    typed = typed_into(deposit)  # the upload that holds it is about to be discarded
+    return _change(deposit, state=models.DepositState.REJECTED, reason=reason, typed=typed)
 
 
 def accept(

@@ -10,7 +10,7 @@ from django.utils import timezone
 from preservation.catalogue import events
 from preservation.catalogue.models import Deposit, EventType, Family, Package, User, Version
 from preservation.errors import Rejected
-from preservation.ingest import descriptions, versions
+from preservation.ingest import descriptions, unchanged, versions
 from preservation.ingest.description_conflicts import REDESCRIBE as REDESCRIBE
 from preservation.ingest.description_conflicts import (
     current_description,
@@ -145,6 +145,7 @@ def _pack(run: Run, version: Version, given: str | dict[str, Any]) -> PackedVers
         originals, warnings = [], []
 
     description, kept = carry_over(run, package, description, originals, warnings)
+    warnings += unchanged.warnings(package.newest_version(), description, originals)
 
     source = "".join(f", from {shown(original.name)}" for original in originals)
     changed = ", ".join(description.changes_from(current_description(package))) or "none"

@@ -10,8 +10,9 @@ from dataclasses import replace
 from preservation.catalogue.models import Deposit, Family
 from preservation.config.current import options
 from preservation.errors import Rejected
-from preservation.ingest.earlier_descriptions import new_fields
+from preservation.ingest.earlier_descriptions import earlier_reading, new_fields
 from preservation.ingest.locations import from_stored_path
+from preservation.jobs.run import Run
 from preservation.packages.descriptions import dublin_core, locations, spreadsheets
 from preservation.packages.descriptions.description import Description, Edits, Original
 from preservation.packages.descriptions.reading import ParsedDescription, load_original, read
@@ -38,9 +39,15 @@ def read_supplied(deposit: Deposit) -> ParsedDescription | None:
 
 
 def describe_deposit(
-    deposit: Deposit, supplied: ParsedDescription | None, received: PackedDeposit
+    deposit: Deposit,
+    supplied: ParsedDescription | None,
+    received: PackedDeposit,
+    run: Run | None = None,
 ) -> tuple[Description, list[str]]:
-    """Return the description and any warnings. Raises `Rejected` if it breaks a family's rule."""
+    """Return the description and any warnings. Raises `Rejected` if it breaks a family's rule.
+
+    Without a `run`, nothing is fetched from a revised package's earlier versions.
+    """
     warnings: list[str] = []
     typed = supplied if supplied and dublin_core.is_typed(supplied.original) else None
     attached = None if typed else supplied
@@ -54,9 +61,14 @@ def describe_deposit(
     if reading and not description:
         warnings.append(f"{reading.name} {_NOTHING_KNOWN} {_PRESERVED}")
 
-    if deposit.revises:
-        earlier = Description.from_dict(deposit.revises.description)
-        new = new_fields(deposit.revises, reading, description, warnings)
+    if package := deposit.revises:
+
+        def given_before(file: ParsedDescription) -> Description:
+            old = earlier_reading(run, package, file, warnings) if run else None
+            return of_whole_deposit(old, received, deposit.name, []) if old else Description()
+
+        earlier = Description.from_dict(package.description)
+        new = new_fields(package, reading, description, warnings, given_before)
         description = (
             replace(earlier.edited(new), standard=description.standard) if new else earlier
         )
@@ -70,7 +82,8 @@ def describe_deposit(
             require_valid_xml(deposit.family, reading, warnings)
         require_fields(deposit.family, description, reading or typed, warnings)
     if description and not description.title and (source := reading or typed):
-        warnings.append(f"{source.name} gives no title, so the package is named after its source.")
+        name = "The form" if source is typed else source.name
+        warnings.append(f"{name} gives no title, so the package is named after its source.")
     return replace(description, title=description.title or deposit.name), warnings
 
 
@@ -84,6 +97,18 @@ def of_whole_deposit(
     row, cautions = spreadsheets.match_row(reading.name, reading.rows, _paths(received), name)
     warnings += cautions
     return row
+
+
+def typed_into(deposit: Deposit) -> Edits:
+    """Return the fields that were typed into the deposit's form, while its upload is kept."""
+    if not deposit.metadata:
+        return {}
+    limits = options().limits
+    try:
+        original = load_original(from_stored_path(deposit.metadata), limits)
+        return _typed_fields(read(original, limits)) if dublin_core.is_typed(original) else {}
+    except (Rejected, OSError):
+        return {}
 
 
 def _typed_fields(typed: ParsedDescription) -> Edits:
@@ -135,6 +160,8 @@ def require_fields(
 ) -> None:
     if missing := description.lacks(family.required_fields):
         lack = f"{reading.name} does not give" if reading else "no description in the deposit gives"
+        if reading and dublin_core.is_typed(reading.original):
+            lack = "neither the form nor the files give"
         refusal = f"The family {family.name} requires {', '.join(missing)}, which {lack}."
         raise Rejected(" ".join([refusal, *_causes(notes)]))
 

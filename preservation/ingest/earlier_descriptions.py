@@ -1,7 +1,7 @@
 """Decides what a new version keeps of the descriptions that a package's earlier versions had."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -15,19 +15,24 @@ from preservation.packages.descriptions.description import Description, Original
 from preservation.packages.descriptions.reading import ParsedDescription, read
 from preservation.packages.entries import EntryKind
 from preservation.packages.packed_deposit import SUBMISSION
-from preservation.packages.paths import decode_path
+from preservation.packages.paths import OBJECTS, decode_path, encode_path
 from preservation.packages.sinks import FolderSink
 from preservation.packages.sources import BadFile, shown
 from preservation.storage.reading.fetch import FetchRequest, fetch
 
 
 def new_fields(
-    package: Package, reading: ParsedDescription | None, given: Description, warnings: list[str]
+    package: Package,
+    reading: ParsedDescription | None,
+    given: Description,
+    warnings: list[str],
+    given_before: Callable[[ParsedDescription], Description],
 ) -> dict[str, Any]:
     """Return the fields that new content changes in the package's description.
 
     `given` came with the content, from `reading` or else from a bag's info files. What an earlier
-    version already brought is not new, so it undoes no correction. Adds to `warnings`.
+    version already brought is not new, so it undoes no correction. `given_before` returns what the
+    same file gave when it was last sent. Adds to `warnings`.
     """
     current = Description.from_dict(package.description)
     differing = given.completed_by(current).changes_from(current)
@@ -43,17 +48,51 @@ def new_fields(
     if File.objects.filter(version__in=versions, sha256=digest).exists() or any(
         not given.completed_by(old).changes_from(old) for old in history
     ):
-        # 1.0.0 read no summary, so a file that it has read may still have one to give.
-        unread = "summary" in differing and not any(old.summary for old in history)
-        new = {"summary": differing["summary"]} if unread else {}
+        new = {f: v for f, v in differing.items() if _is_unread_summary(f, history)}
     else:
-        new = {f: v for f, v in differing.items() if not _was_corrected(versions, f, v)}
+        changed = given.changes_from(given_before(reading))
+        new = {
+            field: value
+            for field, value in differing.items()
+            if (field in changed or _is_unread_summary(field, history))
+            and not _was_corrected(versions, field, value)
+        }
     if kept := [field for field in differing if field not in new]:
         warnings.append(
             f"{reading.name} repeats what an earlier version had, so the package keeps its "
             f"present {', '.join(kept)}. To change that, correct the description."
         )
     return new
+
+
+def _is_unread_summary(field: str, history: Sequence[Description]) -> bool:
+    """1.0.0 read no summary, so a file that it has read may still have one to give."""
+    return field == "summary" and not any(old.summary for old in history)
+
+
+def earlier_reading(
+    run: Run, package: Package, reading: ParsedDescription, warnings: list[str]
+) -> ParsedDescription | None:
+    """Read the newest file of the same name that the package has, wherever it was supplied.
+
+    The catalogue does not say what the file gave, since fields may have been typed over it.
+    """
+    name = encode_path(reading.original.name)
+    paths = [path_of_original(reading.original), f"{OBJECTS}/{name}", f"{SUBMISSION}/{name}"]
+    files = File.objects.filter(version__package=package, kind=EntryKind.FILE, path__in=paths)
+    file = files.select_related("version").order_by("version__number").last()
+    if not file or file.size > options().limits.description_size:
+        return None
+    if not (records := _fetch_records(run, [file], [], "compared")):
+        warnings.append(
+            f"{reading.name} could not be compared with the one in version {file.version.number}, "
+            "which cannot be read now. Check that it has not replaced a field that was typed."
+        )
+        return None
+    try:
+        return read(replace(records[0], name=reading.original.name), options().limits)
+    except BadFile:  # it was kept only as content, and gave nothing
+        return None
 
 
 def _was_corrected(versions: Sequence[Version], field: str, value: Any) -> bool:
@@ -95,8 +134,10 @@ def carry_over(
     return description, [record for record in records if path_of_original(record) not in replaced]
 
 
-def _fetch_records(run: Run, files: Sequence[File], warnings: list[str]) -> list[Original]:
-    sink = FolderSink(run.scratch / "kept")
+def _fetch_records(
+    run: Run, files: Sequence[File], warnings: list[str], folder: str = "kept"
+) -> list[Original]:
+    sink = FolderSink(run.scratch / folder)
     requests = [
         FetchRequest(file.version, Assembly(list(File.objects.filter(pk=file.pk).entries()), sink))
         for file in files

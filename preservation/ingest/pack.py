@@ -13,7 +13,7 @@ from preservation.catalogue.events import SOFTWARE, as_premis_events, new_event
 from preservation.catalogue.models import Deposit, Event, EventType, Outcome, Package, Version
 from preservation.config.current import options
 from preservation.errors import Rejected
-from preservation.ingest import left_out, versions
+from preservation.ingest import left_out, unchanged, versions
 from preservation.ingest.descriptions import describe_deposit, read_supplied
 from preservation.ingest.earlier_descriptions import carry_over
 from preservation.ingest.file_steps import FILE_STEPS
@@ -64,14 +64,19 @@ def _pack(run: Run, deposit: Deposit, version: Version, source: Source) -> Packe
         run.step("Describing")
         out.flush()
         received = PackedDeposit(path, payload, packer.entries[len(payload) :])
-        description, warnings = describe_deposit(deposit, supplied, received)
+        description, warnings = describe_deposit(deposit, supplied, received, run)
         originals = [supplied.original] if supplied else []
         kept: list[Original] = []
         if deposit.revises:
             description, kept = carry_over(run, deposit.revises, description, originals, warnings)
         warnings += verified.warnings + warnings_about(payload) + list(source.notes)
+        content = "new content"
         if deposit.revises:
-            warnings += left_out.warnings(deposit.revises.newest_version(), payload)
+            previous = deposit.revises.newest_version()
+            warnings += left_out.warnings(previous, payload)
+            if unchanged.has_same_content(previous, payload):
+                content = f"the same files as version {previous.number}"
+                warnings += unchanged.warnings(previous, description, originals)
         events = ingestion_events(run, deposit, payload, warnings)
         events += unpacking_events(deposit, source)
         events += verification_events(deposit.destination, verified)
@@ -83,7 +88,7 @@ def _pack(run: Run, deposit: Deposit, version: Version, source: Source) -> Packe
             events.append(result.event)
             warnings += result.warnings
         if deposit.revises:
-            detail = f"Version {version.number} has new content. The earlier versions are kept."
+            detail = f"Version {version.number} has {content}. The earlier versions are kept."
             kind = EventType.MODIFICATION
             events.append(new_event(version.package_id, kind, detail, agent=run.agent))
 

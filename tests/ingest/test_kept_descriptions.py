@@ -12,6 +12,7 @@ from preservation.ingest.description_revisions import redescribe
 from preservation.packages.descriptions import dublin_core
 from preservation.packages.read_bag import read_bag
 from preservation.storage import spool
+from preservation.storage.upkeep.flush import flush_all
 from tests.ingest.test_revisions import bag_of
 from tests.lifecycle import revise
 from tests.services import summary
@@ -144,3 +145,68 @@ def test_a_correction_of_an_older_version_is_refused(package):
     with pytest.raises(DescriptionChanged, match=r"Version 2 .* a change of rights"):
         redescribe(package, {"rights": ["Ajar"]}, if_version=1)
     assert told(package, "rights") == (["Shut"],)
+
+
+@pytest.mark.parametrize(
+    ("later", "title", "rights"),
+    [
+        (SHEET.replace(b"Open", b"Shut"), "Floss", "Shut"),
+        (SHEET.replace(b"Mill", b"Weir"), "Weir", "Open"),
+        (SHEET + b"a.txt,Letter,\n", "Floss", "Open"),
+    ],
+)
+def test_only_what_changed_in_a_sheet_replaces_what_was_typed_over_it(
+    family, letters, file, later, title, rights
+):
+    (letters / "metadata.csv").write_bytes(SHEET)
+    typed = file("dublin-core.xml", dublin_core.written([("title", "Floss")]))
+    package = ingest(letters, family, metadata=typed).package
+
+    (letters / "metadata.csv").write_bytes(later)
+    deposit = ingest(letters, family, revises=package)
+
+    assert told(package, "title", "rights") == (title, [rights])
+    assert ("keeps its present title" in " ".join(deposit.warnings)) == (title == "Floss")
+
+
+def test_only_what_changed_in_an_attached_record_replaces_what_was_typed(
+    family, letters, package, file
+):
+    typed = file("dublin-core.xml", dublin_core.written([("title", "Floss")]))
+    ingest(letters, family, metadata=typed, revises=package)
+
+    changed = file("mods.xml", MODS.replace(b"Open", b"Shut"))
+    ingest(letters, family, metadata=changed, revises=package)
+
+    assert told(package, "title", "rights") == ("Floss", ["Shut"])
+
+
+@pytest.mark.long
+def test_a_sheet_that_cannot_be_compared_with_its_earlier_self_says_so(archive):
+    package = archive.deposit({"metadata.csv": SHEET})
+    archive.flush()
+    with archive.offline("primary"), archive.offline("remote"):
+        deposit = revise(archive, package, {"metadata.csv": SHEET.replace(b"Open", b"Shut")})
+
+    assert told(package, "rights") == (["Shut"],)
+    assert "could not be compared with the one in version 1" in deposit.warnings[0]
+
+
+def test_a_version_that_changes_nothing_says_so(family, letters, package, file):
+    same = ingest(letters, family, revises=package)
+    record = redescribe(package, file("mods.xml", MODS))
+    retitled = ingest(letters, family, revises=package, metadata=file("m.csv", b"title\nFloss\n"))
+    (letters / "new").write_bytes(b"new")
+    larger = ingest(letters, family, revises=package)
+
+    assert same.warnings == ["This version has the same files and description as version 1."]
+    assert record.warnings == ["This version has the same files and description as version 2."]
+    assert retitled.warnings == larger.warnings == []
+    events = package.events.filter(detail__contains="has new content")
+    assert [event.detail[:9] for event in events] == ["Version 5"]
+
+
+@pytest.mark.long
+def test_a_flush_counts_packages_and_not_their_versions(archive, package):
+    redescribe(package, {"title": "Floss"})
+    assert flush_all().preserved == 1

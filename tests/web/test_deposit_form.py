@@ -267,3 +267,75 @@ def test_correction_keeps_its_attached_record_through_an_error_and_a_conflict(ar
     package.refresh_from_db()
     assert (untitled.status_code, conflict.status_code) == (400, 409)
     assert package.description["rights"] == ["Closed"]
+
+
+@pytest.mark.parametrize("is_made", [True, False])
+@pytest.mark.parametrize("is_typed", [True, False])
+def test_new_version_asks_before_replacing_what_someone_else_corrected(
+    archivist, is_made, is_typed
+):
+    package, url = described_package(archivist)
+    form = fields_of(archivist.get(url)) | {"file": plain(FILES)}
+    record = upload("m.xml", MODS.replace(b"Open", b"Closed"))
+    correct = reverse("package-describe", args=[package.id])
+    archivist.post(correct, fields_of(archivist.get(correct)) | {"rights": "On request"})
+    if is_made:
+        work()
+
+    asked = archivist.post(url, form | ({"rights": "Closed"} if is_typed else {"metadata": record}))
+
+    assert "Rights is now “On request”" in asked.text
+    assert Deposit.objects.count() == 1
+    assert archivist.post(url, fields_of(asked)).status_code == 302
+    work()
+    package.refresh_from_db()
+    assert package.description["rights"] == ["Closed"]
+
+
+def test_rejected_deposit_gives_back_what_was_typed_and_chosen(archivist):
+    Family.objects.create(
+        name="maps", policy=Family.objects.get().policy, required_fields=["dates"]
+    )
+    typed = {"title": "Marées", "creator": "A\nB", "description": "One\n\nTwo"}
+    typed |= {"family": "maps", "as_files": "on"}
+    page = archivist.post("/deposits/", typed | {"file": plain(FILES)})["Location"]
+    work()
+
+    rejected = archivist.get(page).text
+    [again] = html.fromstring(rejected).xpath("//a[.='Deposit again']/@href")
+
+    assert "requires dates, which neither the form nor the files give" in rejected
+    assert typed.items() <= fields_of(archivist.get(again)).items()
+    assert "Marées" not in Visitor("admin").get(again).text
+
+
+def test_deposit_without_a_title_names_no_file_that_was_not_sent(archivist):
+    archivist.post("/deposits/", {"file": plain(FILES), "family": "default", "creator": "A"})
+    work()
+    [warning] = Deposit.objects.get().warnings
+    assert warning.startswith("The form gives no title")
+
+
+def test_new_version_asks_before_replacing_what_a_waiting_version_has_typed(archivist):
+    _, url = described_package(archivist)
+    first, second = fields_of(archivist.get(url)), fields_of(archivist.get(url))
+    archivist.post(url, first | {"file": plain(FILES), "rights": "On request"})
+
+    asked = archivist.post(url, second | {"file": plain(FILES), "rights": "Closed"})
+
+    assert "Rights is now “On request”" in asked.text
+
+
+def test_jobs_name_the_deposit_or_the_package_that_they_work_on(archivist):
+    package, _ = described_package(archivist)
+    correct = reverse("package-describe", args=[package.id])
+    queued = archivist.post(correct, fields_of(archivist.get(correct)) | {"rights": "Shut"})
+    archivist.post("/deposits/", {"file": upload("minutes.txt", b"m"), "family": "default"})
+
+    rows = html.fromstring(archivist.get("/jobs/").text).xpath("//td[@class='name']")
+
+    assert [" ".join(row.text_content().split()) for row in rows[:2]] == [
+        "Take in a deposit minutes.txt",
+        "Correct a description Tides",
+    ]
+    assert "Tides" in archivist.get(queued["Location"]).text

@@ -49,6 +49,9 @@ class Deposit(models.Model):
     state = models.CharField(max_length=16, choices=DepositState, default=DepositState.RECEIVED)
     reason = models.TextField(blank=True)
     warnings = models.JSONField(default=list)
+    typed = models.JSONField(
+        null=True, blank=True, help_text="The fields typed into its form, once it is rejected."
+    )
     package = models.ForeignKey(
         "Package", models.PROTECT, null=True, blank=True, related_name="deposits"
     )

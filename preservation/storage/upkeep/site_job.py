@@ -70,7 +70,7 @@ class FlushResult:
 
     mounts: int
     syncs: int
-    preserved: int  # versions that gained their last copy
+    preserved: int  # packages that gained the last copy that they waited for
     waiting: int  # packages that still wait in the spool
     lost: list[PackageLoss]
     unfinished: list[str]  # why, for each site whose job did not finish
@@ -99,10 +99,12 @@ def run_site_jobs(
     }
     jobs = [reserve(REPLICATE, site=site.name, **arguments) for site in sites]
     execute_together(jobs, watcher)
+    written = Version.objects.filter(preserved_at__range=(began, times.horizon()))
+    preserved = written.exclude(package__state=PackageState.STAGED).values("package").distinct()
     return FlushResult(
         mounts=sum(job.progress.get("mounts", 0) for job in jobs),
         syncs=sum(job.progress.get("syncs", 0) for job in jobs),
-        preserved=Version.objects.filter(preserved_at__range=(began, times.horizon())).count(),
+        preserved=preserved.count(),
         waiting=Package.objects.filter(state=PackageState.STAGED).count(),
         lost=list_losses(),
         unfinished=[

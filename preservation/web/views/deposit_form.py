@@ -10,14 +10,15 @@ from uuid import uuid4
 from django import forms
 
 from preservation.accounts.permissions import families_for, uploads_for
-from preservation.catalogue.models import Family, Package, User
+from preservation.catalogue.models import Deposit, Family, Package, User
 from preservation.config.current import options
 from preservation.errors import Rejected
-from preservation.ingest.descriptions import require_valid_xml
+from preservation.ingest.description_conflicts import expected_description
+from preservation.ingest.descriptions import require_valid_xml, typed_into
 from preservation.ingest.family_requirements import Requirements, requirements_of
 from preservation.ingest.uploads import Upload
 from preservation.packages.descriptions import dublin_core
-from preservation.packages.descriptions.description import Original, tidy
+from preservation.packages.descriptions.description import Description, Original, tidy
 from preservation.packages.descriptions.reading import read
 from preservation.web.fields import (
     STORAGE_FAMILY_HELP,
@@ -33,8 +34,8 @@ _SINGLE = ("title", "description")
 _ONLY_CHANGES = "Only the fields that you change are replaced. An empty title keeps the old one."
 
 
-def _lines(label: str, help_text: str = "") -> forms.CharField:
-    widget = forms.Textarea({"rows": 2})
+def _lines(label: str, help_text: str = "", rows: int = 3) -> forms.CharField:
+    widget = forms.Textarea({"rows": rows})
     return forms.CharField(label=label, help_text=help_text, required=False, widget=widget)
 
 
@@ -47,6 +48,10 @@ def _texts(description: dict[str, Any]) -> dict[str, str]:
     """Return a stored description as the form's fields show it."""
     stored = {term: description.get(field, "") for term, field in _TERMS.items()}
     return {term: v if isinstance(v, str) else "\n".join(v) for term, v in stored.items()}
+
+
+def _quoted(text: str) -> str:
+    return f"“{' / '.join(filter(None, text.splitlines()))}”" if text else "empty"
 
 
 class DepositForm(FormWithFiles):
@@ -63,7 +68,7 @@ class DepositForm(FormWithFiles):
     )
     creator = _lines("Creators", "One on each line.")
     date = _lines("Dates", "As you would write them: 1931, or c. 1900. One on each line.")
-    description = _lines("Summary")
+    description = _lines("Summary", rows=6)
     subject = _lines("Subjects", "One on each line.")
     identifier = _lines("Identifiers", "Such as a reference code. One on each line.")
     rights = _lines("Rights", "One statement on each line.")
@@ -84,7 +89,7 @@ class DepositForm(FormWithFiles):
         label="Keep packed", required=False, help_text="A zip or a tar stays one file."
     )
     as_files = forms.BooleanField(
-        label="Take as it is",
+        label="Take as plain files",
         required=False,
         help_text="What looks like a bag or a SIP is not checked as one.",
     )
@@ -96,6 +101,7 @@ class DepositForm(FormWithFiles):
         required=False, min_value=1, max_value=2**31 - 1, widget=forms.HiddenInput
     )
     leave_out = forms.CharField(required=False)  # the `key` of the question that was answered
+    replaces = forms.CharField(required=False, widget=forms.HiddenInput)  # others' edits, once seen
 
     def __init__(self, user: User, revises: Package | None, *args: Any) -> None:
         super().__init__(*args)
@@ -114,6 +120,17 @@ class DepositForm(FormWithFiles):
             self.fields["metadata"].label = "Attach a description"
             self.fields["metadata"].help_text = ""
             self.fields["metadata"].widget.attrs["accept"] = ".xml"
+
+    def start_from(self, rejected: Deposit) -> None:
+        """Fill in what was typed and chosen for a deposit that was rejected."""
+        typed = rejected.typed or {}
+        self.initial = {
+            **self.initial,
+            **{term: text for term, text in _texts(typed).items() if _TERMS[term] in typed},
+            "family": rejected.family.name,
+            "keep_packed": rejected.keep_packed,
+            "as_files": rejected.as_files,
+        }
 
     @cached_property
     def requirements(self) -> list[Requirements]:
@@ -155,7 +172,47 @@ class DepositForm(FormWithFiles):
         if attached:
             limits, name = options().limits, os.fsencode(attached.name)
             limits.check_description_size(name, attached.size)
-            require_valid_xml(family, read(Original(name, b"".join(attached.chunks()), 0), limits))
+            reading = read(Original(name, b"".join(attached.chunks()), 0), limits)
+            require_valid_xml(family, reading)
+            edits = reading.description.filled_fields()
+        else:
+            edits = {
+                _TERMS[term]: "".join(values) if term in _SINGLE else values
+                for term, values in self._typed().items()
+            }
+        if self.revises and self._began_with is not None:
+            self._ask_before_replacing(self.revises, self._began_with, edits)
+
+    def _ask_before_replacing(
+        self, package: Package, before: Description, edits: dict[str, Any]
+    ) -> None:
+        """Refuse once if the edits would replace what was changed since the form was opened."""
+        now = expected_description(package).description
+        for waiting in Deposit.objects.pending().filter(revises=package).order_by("created_at"):
+            now = now.edited(typed_into(waiting))
+        replaced = now.edited(edits).changes_from(now)
+        theirs = {f: value for f, value in now.changes_from(before).items() if f in replaced}
+        key = hashlib.sha256(ascii(theirs).encode()).hexdigest()
+        if not theirs or key == self.cleaned_data.get("replaces"):
+            return
+        self.data = self.data.copy()  # type: ignore[attr-defined]
+        self.data["replaces"] = key
+        changes = (
+            f"{self[term].label} is now {_quoted(text)}."
+            for term, text in _texts(theirs).items()
+            if _TERMS[term] in theirs
+        )
+        self.add_error(
+            None,
+            "Nothing is deposited yet, because the description has changed since you opened this "
+            f"form. {' '.join(changes)} Yours would replace that. Check it, and deposit again.",
+        )
+
+    @cached_property
+    def _began_with(self) -> Description | None:
+        number = self.cleaned_data.get("began_with") or 0
+        version = self.revises.versions.filter(number=number).first() if self.revises else None
+        return Description.from_dict(version.description) if version else None
 
     def files_sent(self) -> list[Upload]:
         given = self.cleaned_data
@@ -190,9 +247,7 @@ class DepositForm(FormWithFiles):
 
     def _typed(self) -> dict[str, list[str]]:
         """Return the values of each field that was changed. One that was emptied has none."""
-        before, number = _texts({}), self.cleaned_data.get("began_with") or 0
-        if self.revises and (version := self.revises.versions.filter(number=number).first()):
-            before = _texts(version.description)
+        before = _texts((self._began_with or Description()).as_dict())
         typed = {}
         for term in _TERMS:
             if term in self.data and term in self.cleaned_data:

@@ -14,7 +14,14 @@ from preservation.accounts.permissions import (
 )
 from preservation.actions.caller import Caller
 from preservation.actions.deposits import deposit_upload, hold_upload
-from preservation.catalogue.models import ACTIVE, Deposit, Family, Job, ResumableUpload
+from preservation.catalogue.models import (
+    ACTIVE,
+    Deposit,
+    DepositState,
+    Family,
+    Job,
+    ResumableUpload,
+)
 from preservation.errors import Rejected, StrongroomError, Unfinished
 from preservation.filters.packages import DepositFilter
 from preservation.http import ignored_fields
@@ -31,10 +38,14 @@ from preservation.web.views.left_out_question import LeftOutQuestion, question_a
 def index(request: SignedIn) -> HttpResponse:
     try:
         revised = UUID(named) if (named := request.GET.get("revises")) else None
+        again = UUID(named) if (named := request.GET.get("again")) else None
     except ValueError:
         raise Http404 from None
     revises = package_to_revise(request.user, revised) if revised else None
     form, status, question = DepositForm(request.user, revises), 200, None
+    own = deposits_for(request.user).filter(depositor=request.user, revises=revises)
+    if rejected := own.filter(id=again, state=DepositState.REJECTED).first() if again else None:
+        form.start_from(rejected)
     held = uploads_for(request.user).filter(held=True, deposit=None)
     if request.method == "POST":
         form, status = DepositForm(request.user, revises, request.POST, request.FILES), 400
@@ -56,6 +67,7 @@ def index(request: SignedIn) -> HttpResponse:
         "form": form,
         "filter_form": filters.form,
         "revises": revises,
+        "rejected": rejected,
         "question": question,
         "arrived": arrived,
         "unfinished": held[:20],

@@ -1,6 +1,6 @@
 """The pages that show, cancel and retry jobs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from uuid import UUID
 
 from django.http import HttpResponse
@@ -9,11 +9,20 @@ from django.template.loader import select_template
 from django.utils.text import slugify
 from django_htmx.http import HttpResponseClientRefresh
 
-from preservation.accounts.permissions import Ability, ability_to_steer, allows, jobs_for
+from preservation.accounts.permissions import (
+    Ability,
+    ability_to_steer,
+    allows,
+    deposits_for,
+    jobs_for,
+    packages_for,
+)
 from preservation.actions.caller import Caller
 from preservation.actions.jobs import cancel_job, retry_job
 from preservation.catalogue.models import ACTIVE, Job, User
 from preservation.filters.storage import JobFilter
+from preservation.ingest.deposits import INGEST
+from preservation.ingest.description_conflicts import REDESCRIBE
 from preservation.jobs import control
 from preservation.web.form_pages import to_job
 from preservation.web.gate import SignedIn, on_get, on_post
@@ -38,6 +47,7 @@ def detail(request: SignedIn, id: UUID) -> HttpResponse:
     parts = jobs_for(request.user).filter(parent=job).select_related("owner")
     context = {
         "job": job,
+        "subject": _subjects(request.user, [job]).get(job.id),
         "active": active,
         "result": result,
         "cancellable": cancellable,
@@ -67,8 +77,24 @@ def retry(request: SignedIn, id: UUID) -> HttpResponse:
     return to_job(retry_job(Caller(request.user), get_object_or_404(jobs_for(request.user), id=id)))
 
 
-def _rows(user: User, jobs: Iterable[Job]) -> list[tuple[Job, bool, bool]]:
-    return [(job, *_offers(user, job)) for job in jobs]
+def _rows(user: User, jobs: Iterable[Job]) -> list[tuple[Job, str, bool, bool]]:
+    listed = list(jobs)
+    subjects = _subjects(user, listed)
+    return [(job, subjects.get(job.id, ""), *_offers(user, job)) for job in listed]
+
+
+def _subjects(user: User, jobs: Sequence[Job]) -> dict[UUID, str]:
+    """Return the name of the deposit, or the title of the package, that each job works on."""
+    subjects = {}
+    for kind, argument, visible, label in (
+        (INGEST, "deposit", deposits_for(user), "name"),
+        (REDESCRIBE, "package", packages_for(user), "title"),
+    ):
+        keys = {job.id: job.arguments.get(argument) for job in jobs if job.kind == kind}
+        found = visible.filter(pk__in=keys.values()).values_list("pk", label)
+        names = {str(key): name for key, name in found}
+        subjects |= {job: names[key] for job, key in keys.items() if key in names}
+    return subjects
 
 
 def _offers(user: User, job: Job) -> tuple[bool, bool]:

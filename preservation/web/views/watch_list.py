@@ -18,7 +18,7 @@ from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
 
 class WatchEntryForm(forms.Form):
     puid = forms.CharField(label="PRONOM id", max_length=32, help_text="Like fmt/38 or x-fmt/44.")
-    risk = forms.ChoiceField(choices=Risk.choices, initial=Risk.MEDIUM)
+    risk = forms.ChoiceField(choices=[("", "Choose a risk"), *Risk.choices])
     name = forms.CharField(
         label="Name (optional)",
         required=False,
@@ -51,8 +51,12 @@ def edit(request: SignedIn) -> HttpResponse:
     def act(**given: str) -> HttpResponse:
         # A form that began empty has not shown the entry, so its blanks do not clear anything.
         given = {name: value for name, value in given.items() if value or before}
+        listed = watch_list.watch_list()
         entry = watch_format(Caller(request.user), **given)
-        return done(request, f"{entry.puid} is watched, at {entry.risk} risk.", "watch-list")
+        news = f"{entry.puid} is watched, at {entry.risk} risk."
+        if (was := listed.get(entry.puid, entry).risk) != entry.risk:
+            news += f" It was at {was} risk before."
+        return done(request, news, "watch-list")
 
     return submit(request, "reports/watch.html", form, act, entry=before)
 
