@@ -85,7 +85,7 @@ def _rows(user: User, jobs: Iterable[Job]) -> list[tuple[Job, str, bool, bool]]:
 
 def _subjects(user: User, jobs: Sequence[Job]) -> dict[UUID, str]:
     """Return the name of the deposit, or the title of the package, that each job works on."""
-    subjects = {}
+    subjects: dict[UUID, str] = {}
     for kind, argument, visible, label in (
         (INGEST, "deposit", deposits_for(user), "name"),
         (REDESCRIBE, "package", packages_for(user), "title"),
