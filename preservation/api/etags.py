@@ -1,4 +1,4 @@
-"""Lets a PUT or a PATCH say, with `If-Match`, which state of its record it was meant for."""
+"""Lets a PUT, PATCH or DELETE say, with `If-Match`, which state of its record it was meant for."""
 
 from collections.abc import Callable
 from functools import wraps

@@ -179,7 +179,7 @@ class OneUpload(_UploadView):
         resumable_uploads.append(upload, offset, body_blocks(request), checksum)
         return Response(status=204, headers=progress_headers(upload))
 
-    @endpoint(Ability.DEPOSIT, parameters=[_VERSION])
+    @endpoint(Ability.DEPOSIT, parameters=[_VERSION], guarded=False)
     def delete(self, request: Request, id: UUID) -> Response:
         """Give up an upload and free its room. A deposit that it has become stays."""
         upload = self.get_object()

@@ -59,7 +59,8 @@ def endpoint(
     """Declare the ability or action that a method `needs`, and its body and answers for the schema.
 
     `responses` is a serializer, or a dictionary of them by status. A POST honours
-    `Idempotency-Key`, and a PUT or PATCH `If-Match`. A method with its own way is not `guarded`.
+    `Idempotency-Key`, and a PUT, PATCH or DELETE `If-Match`. A method with its own way is not
+    `guarded`.
     """
 
     def declare(view: Any) -> Any:
@@ -67,7 +68,7 @@ def endpoint(
         if guarded and view.__name__ == "post":
             view = once_for_each_key(view, has_body=body is not None)
             parameters.append(KEY)
-        elif guarded and view.__name__ in ("put", "patch"):
+        elif guarded and view.__name__ in ("put", "patch", "delete"):
             view = if_unchanged(view)
             parameters.append(IF_MATCH)
         details: dict[str, Any] = schema | {"parameters": parameters}

@@ -59,7 +59,7 @@ class Output:
         """Print the rows or, if there are none, the sentence `if_empty`."""
         if self._as_json:
             return
-        cells = [[_harmless(str(cell)) for cell in row] for row in rows]
+        cells = [["" if cell is None else _harmless(str(cell)) for cell in row] for row in rows]
         if not cells:
             if if_empty:
                 self.say(if_empty)

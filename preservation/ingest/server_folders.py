@@ -8,9 +8,11 @@ whether the content differs. The stamp also covers inode change times.
 import os
 import stat
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from hashlib import sha256
+from itertools import permutations
 from pathlib import Path
 from typing import Literal
 
@@ -123,6 +125,14 @@ def require_watchable(folder: models.ServerFolder) -> None:
                 f"{folder} {relation} the watched folder {other}, so the same files would be "
                 "deposited twice. Watch only one of them."
             )
+
+
+def nested_watched() -> Iterator[tuple[models.ServerFolder, models.ServerFolder]]:
+    """Yield each watched folder that lies in another, with that one. Release 1.0.0 allowed it."""
+    # By the stored paths, since looking at a hung share would stop the scheduler.
+    for inner, outer in permutations(models.ServerFolder.objects.exclude(watched_into=None), 2):
+        if from_stored_path(inner.path).is_relative_to(from_stored_path(outer.path)):
+            yield inner, outer
 
 
 def _real_path(folder: models.ServerFolder) -> Path:

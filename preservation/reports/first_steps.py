@@ -7,7 +7,7 @@ from django.utils.text import get_text_list
 
 from preservation.accounts.permissions import Ability, allows
 from preservation.alerts import mail
-from preservation.catalogue.models import Policy, User
+from preservation.catalogue.models import PackageState, PackageTotal, Policy, User
 from preservation.config.current import home, options
 from preservation.jobs.hosts import is_main_host
 from preservation.reports.sites import place_of_site
@@ -46,20 +46,24 @@ def _site() -> FirstStep:
     def step(done: bool, finding: str) -> FirstStep:
         return FirstStep("site", "Keep a second site on another disk", done, finding)
 
-    in_use = Policy.objects.filter(families__isnull=False).distinct()
-    holding = Policy.objects.filter(families__totals__packages__gt=0).distinct()
-    policies = holding.prefetch_related("targets__site") or in_use.prefetch_related("targets__site")
-    sites = {policy: {target.site for target in policy.targets.all()} for policy in policies}
+    held = PackageTotal.objects.filter(packages__gt=0).exclude(state=PackageState.DELETED)
+    in_use = Policy.objects.filter(families__isnull=False).prefetch_related("targets__site")
+    policies = in_use.filter(pk__in=held.values("family__policy")).distinct() or in_use.distinct()
+    sites = {policy.name: {target.site for target in policy.targets.all()} for policy in policies}
     places = {site: place_of_site(site) for site in set().union(*sites.values())}
-    apart = [p.name for p, its in sites.items() if len({places[s] for s in its} - {None}) > 1]
-    if apart:
-        finding = f"Copies are kept apart under the policy {get_text_list([*apart], 'and')}."
-        if others := [policy.name for policy in sites if policy.name not in apart]:
-            finding += f" They are not under {get_text_list([*others], 'or')}."
-        return step(True, finding)
-    if unseen := sorted(site.name for site, place in places.items() if place is None):
+    together = [name for name, its in sites.items() if len({places[s] for s in its} - {None}) < 2]
+    if sites and not together:
+        return step(True, f"Copies are kept apart under {_policies([*sites])}.")
+    if unseen := sorted({s.name for name in together for s in sites[name] if places[s] is None}):
         return step(False, f"The disk of {get_text_list([*unseen], 'and')} cannot be reached.")
-    return step(False, "All the copies of a package are in one place, and can be lost together.")
+    risk = "the copies of a package are in one place, and can be lost together."
+    if len(together) < len(sites):
+        return step(False, f"Under {_policies(together)}, all {risk}")
+    return step(False, f"All {risk}")
+
+
+def _policies(names: list[str]) -> str:
+    return f"the {'policy' if len(names) == 1 else 'policies'} {get_text_list([*names], 'and')}"
 
 
 def _backup() -> FirstStep:

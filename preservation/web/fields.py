@@ -7,8 +7,10 @@ from django import forms
 from django.core.files.uploadedfile import UploadedFile
 from django.utils.datastructures import MultiValueDict
 
+from preservation.catalogue.models import Family
 from preservation.errors import WrongUsage
 from preservation.http import ignored_fields
+from preservation.ingest.families import present_name
 from preservation.web import kept_files
 
 BARCODES_HELP = "One on each line, or a range such as ABC001L9..ABC020L9."
@@ -32,11 +34,33 @@ STORAGE_FAMILY_HELP = (
 
 
 class NamedRowField(forms.ModelChoiceField):  # type: ignore[type-arg]  # generic only in the stubs
-    """Chooses a row by its name. `if_none` labels the empty choice, which makes it optional."""
+    """Chooses a row by its name. `if_none` labels the empty choice, which makes it optional.
+
+    A family that was renamed while the form was open is still found.
+    """
+
+    default_error_messages = {
+        "invalid_choice": "“%(value)s” has been renamed or removed. Choose again."
+    }
 
     def __init__(self, rows: Any, if_none: str | None = None, **more: Any) -> None:
         required = if_none is None
         super().__init__(rows, to_field_name="name", empty_label=if_none, required=required, **more)
+
+    def bound_data(self, data: Any, initial: Any) -> Any:
+        return self._present(super().bound_data(data, initial))
+
+    def to_python(self, value: Any) -> Any:
+        try:
+            return super().to_python(self._present(value))
+        except forms.ValidationError:
+            # Without it, a browser would show the first choice as if that had been made.
+            self.widget.choices = [(value, f"{value} (not available)"), *self.widget.choices]
+            raise
+
+    def _present(self, name: Any) -> Any:
+        rows: Any = self.queryset
+        return present_name(name, rows) if name and rows.model is Family else name
 
 
 class ParsedField(forms.CharField):

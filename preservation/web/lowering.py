@@ -9,10 +9,12 @@ from django.shortcuts import render
 
 from preservation.actions.caller import Caller
 from preservation.catalogue.models import User
+from preservation.errors import Rejected
 from preservation.http.ignored_fields import FORM_PAGE, FORM_TOKEN
 from preservation.storage.policy.protection import Lowering
 
 _ANSWER = "accept_lowering"
+_DECLINED = "no"
 
 
 class MustAsk(Exception):
@@ -30,6 +32,8 @@ class PageCaller(Caller):
     back: str = ""  # where they go if they decline
 
     def ask_before(self, lowerings: Sequence[Lowering]) -> None:
+        if self.accepted == _DECLINED:  # the form is then shown again, with what was typed
+            raise Rejected("Nothing was saved. As it stands, this form would lower the protection.")
         if self.accepted != _digest(lowerings):
             raise MustAsk(lowerings, self.back)
 
@@ -43,10 +47,17 @@ def asking(request: HttpRequest, back: str = "") -> PageCaller:
 
 def ask(request: HttpRequest, question: MustAsk) -> HttpResponse:
     """Show before and after, with a form that sends the same fields again and the answer."""
-    sent = dict(request.POST.lists()) | {_ANSWER: [_digest(question.lowerings)]}
-    for name in ("csrfmiddlewaretoken", FORM_TOKEN, FORM_PAGE):  # every form is given its own
+    sent = dict(request.POST.lists())
+    for name in ("csrfmiddlewaretoken", FORM_TOKEN, FORM_PAGE, _ANSWER):  # each form has its own
         sent.pop(name, None)
-    context = {"lowerings": question.lowerings, "back": question.back, "sent": list(sent.items())}
+    context = {
+        "lowerings": question.lowerings,
+        "back": question.back,
+        "sent": list(sent.items()),
+        "answer": _ANSWER,
+        "yes": _digest(question.lowerings),
+        "no": _DECLINED if question.back == request.path else "",  # a lone button has no form
+    }
     return render(request, "lowering.html", context)
 
 

@@ -5,7 +5,7 @@ import pytest
 from preservation.actions.caller import Caller
 from preservation.actions.deposits import add_folder, watch_folder
 from preservation.alerts.check import check_conditions
-from preservation.catalogue.models import Alert, Package
+from preservation.catalogue.models import Alert, Package, ServerFolder
 from preservation.ingest import server_folders
 from preservation.ingest.families import ensure_family
 from preservation.ingest.server_folders import folder_named
@@ -61,4 +61,17 @@ def test_item_that_changed_after_its_deposit_has_an_alert_until_it_is_renamed(sh
 def test_folder_that_cannot_be_read_has_an_alert_until_it_is_back(archive, share):
     with archive.away(share):
         assert "does not exist" in alerts_after_looking()["watched_folder_unreadable"]
+    assert alerts_after_looking() == {}
+
+
+def test_nested_folders_from_the_first_release_have_an_alert_until_one_is_not_watched(share):
+    (share / "inner").mkdir()
+    add_folder(Caller(None), "Inner", share / "inner", None)
+    # Release 1.0.0 allowed this.
+    ServerFolder.objects.filter(name="Inner").update(watched_into=ensure_family("maps")[0])
+
+    title = alerts_after_looking()["watched_folders_overlap"]
+    assert "Inner lies inside the watched folder Scans" in title
+    watch_folder(Caller(None), folder_named("Inner"), None)
+
     assert alerts_after_looking() == {}

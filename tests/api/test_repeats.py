@@ -93,3 +93,27 @@ def test_change_to_what_has_changed_since_it_was_read_is_refused(admin, package)
         assert theirs in now.text
         weak = f'"other", W/{now["ETag"]}'
         assert send(admin, method, address, {field: mine}, if_match=weak).status_code == 200
+
+
+@pytest.mark.long
+def test_removal_of_what_has_changed_since_it_was_read_is_refused(archive, admin):
+    admin.patch("/api/v1/sites/remote/schedule/", {"interval": "31d"}, "application/json")
+    addresses = ["/api/v1/sites/remote/schedule/"]
+    for route, body, key in [
+        ("families/", {"name": "maps"}, "id"),
+        ("policies/", {"name": "thin", "copies": ["primary:single"]}, "id"),
+        ("folders/", {"name": "scans", "path": str(archive.new_folder("share"))}, "id"),
+        ("health/batches/", {"name": "spring"}, "name"),
+    ]:
+        addresses.append(f"/api/v1/{route}{post(admin, route, body).json()[key]}/")
+
+    for address in addresses:
+        assert admin.delete(address, headers={"if_match": '"old"'}).status_code == 412, address
+        read = admin.get(address)["ETag"]
+        assert admin.delete(address, headers={"if_match": read}).status_code == 204, address
+
+
+def test_depositor_is_forbidden_a_familys_webhook(archive):
+    body = {"url": "http://127.0.0.1/", "family": "default"}
+
+    assert post(Visitor("depositor", "default"), "webhooks/", body).status_code == 403

@@ -27,3 +27,12 @@ def test_families_and_policies_are_renamed_and_removed(strongroom, deposit):
     assert "no longer do" in strongroom.run("family", "add", "Maps").stderr
     assert strongroom.json("family", "remove", "Maps") == {"removed": "Maps"}
     assert "charts" in strongroom.run("policy", "remove", "near", status=1).stderr
+
+
+def test_list_gives_each_familys_policy_and_what_its_depositors_see(strongroom):
+    strongroom.json("family", "add", "maps", "--own-deposits-only")
+
+    rows = {row.split()[0]: row for row in strongroom.run("family", "list").stdout.splitlines()}
+
+    assert "default" in rows["maps"] and "their own" in rows["maps"]
+    assert "everyone's" in rows["default"]

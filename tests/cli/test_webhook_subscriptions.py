@@ -13,3 +13,4 @@ def test_a_familys_webhook_is_sent_no_alert(strongroom, deposit, new_receiver): 
 
     (webhook,) = strongroom.json("webhook", "list")["webhooks"]
     assert (webhook["family"], webhook["waiting"], webhook["sent"]) == ("maps", 0, 0)
+    assert "None" not in strongroom.run("webhook", "list").stdout

@@ -10,7 +10,7 @@ from preservation.alerts import links
 from preservation.alerts.conditions.base import Problem, Problems, acknowledged, alert_kind
 from preservation.catalogue.models import Arrival, Deposit, DepositState, Recall, ServerFolder
 from preservation.ingest.quarantine import QuarantinedDeposit, in_quarantine
-from preservation.ingest.server_folders import arrivals_in
+from preservation.ingest.server_folders import arrivals_in, nested_watched
 
 
 @alert_kind("deposit_quarantined")
@@ -64,6 +64,19 @@ def watched_folder_unreadable() -> Problems:
             "can stop watching it, with “Change watching”.",
             about=[_to_folder(folder)],
             do=[links.to("Change watching", "folder-edit", folder.pk)],
+        )
+
+
+@alert_kind("watched_folders_overlap")
+def watched_folders_overlap() -> Problems:
+    for inner, outer in nested_watched():
+        yield Problem.warning(
+            f"{inner.pk} {outer.pk}",
+            f"The watched folder {inner} lies inside the watched folder {outer}, so the same "
+            "files can be deposited twice.",
+            "An admin should stop watching one of them, with “Change watching”.",
+            about=[_to_folder(inner), _to_folder(outer)],
+            do=[links.to("Change watching", "folder-edit", outer.pk)],
         )
 
 

@@ -14,7 +14,7 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from preservation.accounts.permissions import Ability, needs
+from preservation.accounts.permissions import Ability, Forbidden, needs
 from preservation.accounts.users import locked_out_names, tokens_for
 from preservation.actions import accounts
 from preservation.alerts.webhooks import is_stopped, webhooks_for
@@ -219,7 +219,8 @@ class Webhooks(_WebhookView):
         caller = caller_of(request)
         for key, named in (("family", find_family), ("folder", folder_named)):
             if key in given:
-                caller.require(Ability.OPERATE)  # first, so that no depositor learns a name
+                if not caller.may(Ability.OPERATE):  # first, so that no depositor learns a name
+                    raise Forbidden(f"Only an admin or an archivist may subscribe to a {key}.")
                 given[key] = named(given[key])
         webhook = accounts.create_webhook(caller, **given)
         return Response(WebhookWithSecretSerializer(webhook).data, 201)

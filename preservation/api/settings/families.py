@@ -130,7 +130,7 @@ class OneFamily(_FamilyView):
         changed = families.change_family(caller_of(request), family, **given)
         return Response(self.one().data | as_data(changed))
 
-    @needs(renaming.remove_family)
+    @endpoint(renaming.remove_family, responses={204: None})
     def delete(self, request: Request, id: int) -> Response:
         """Remove it. That is refused, with the cause, while anything depends on it."""
         renaming.remove_family(caller_of(request), self.get_object())
@@ -231,7 +231,7 @@ class OnePolicy(_PolicyView):
         changed = families.change_policy(caller_of(request), policy, copies)
         return Response(self.explain(policy).data | as_data(changed))
 
-    @needs(renaming.remove_policy)
+    @endpoint(renaming.remove_policy, responses={204: None})
     def delete(self, request: Request, id: int) -> Response:
         """Remove it. That is refused while a family uses it, or it is the default."""
         renaming.remove_policy(caller_of(request), self.get_object())

@@ -98,7 +98,7 @@ class OneFolder(_FolderView):
         deposits.watch_folder(caller_of(request), folder, given["watched_into"])
         return self.one()
 
-    @needs(deposits.remove_folder)
+    @endpoint(deposits.remove_folder, responses={204: None})
     def delete(self, request: Request, id: int) -> Response:
         """Forget it. Its files are untouched."""
         deposits.remove_folder(caller_of(request), self.get_object())

@@ -66,9 +66,16 @@ def list_all(given: Namespace, output: Output) -> None:
     families = [summarise_family(family) for family in Family.objects.select_related("policy")]
     output.record(families, "families")
     output.table(
-        ["Name", "Packages", "Requires", "Schema"],
+        ["Name", "Packages", "Requires", "Schema", "Policy", "Depositors see"],
         (
-            [f.name, f.packages, ", ".join(f.required_fields), f.schema[0].name if f.schema else ""]
+            [
+                f.name,
+                f.packages,
+                ", ".join(f.required_fields),
+                f.schema[0].name if f.schema else "",
+                f.policy,
+                "their own" if f.own_deposits_only else "everyone's",
+            ]
             for f in families
         ),
     )

@@ -16,6 +16,7 @@ from preservation.alerts.webhooks import deliveries_for, is_stopped, may_subscri
 from preservation.catalogue.models import Family, Role, ServerFolder, User
 from preservation.config.current import options
 from preservation.filters.packages import UserFilter
+from preservation.ingest.families import present_name
 from preservation.web.fields import NamedRowField
 from preservation.web.form_pages import done, posted, show_secret, submit, submit_settings
 from preservation.web.gate import SignedIn, on_get, on_get_or_post, on_post
@@ -35,6 +36,11 @@ class FamiliesField(forms.ModelMultipleChoiceField):  # type: ignore[type-arg]
 
     def label_from_instance(self, obj: Family) -> str:
         return f"{obj}: a depositor will see {obj.open_to_depositors}"
+
+    def prepare_value(self, value: Any) -> Any:
+        """Return the present names, since a family may be renamed while the form is open."""
+        names = super().prepare_value(value)
+        return [present_name(name) for name in names] if isinstance(names, list) else names
 
 
 class UserForm(forms.Form):

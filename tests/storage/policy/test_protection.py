@@ -72,7 +72,7 @@ def test_answer_on_a_page_holds_only_for_what_was_shown(archive):
     admin, policy = Visitor("admin"), Policy.objects.get()
     address = f"/policies/{policy.id}/"
     first, second = ({"site0": site, "layout0": "single"} for site in ("primary", "remote"))
-    answer = admin.post(address, first).text.split('name="accept_lowering" value="')[1][:64]
+    answer = admin.post(address, first).text.split('">Lower the protection<')[0][-64:]
 
     assert "Lower the protection?" in admin.post(address, second | {"accept_lowering": answer}).text
     assert policy.targets.count() == 2
