@@ -32,12 +32,19 @@ class UserSummary:
     role: str
     families: list[str]
     locked_out: bool
+    active: bool
 
 
 def list_users() -> list[UserSummary]:
     locked = locked_out_names()
     return [
-        UserSummary(u.username, u.role, [f.name for f in u.families.all()], u.username in locked)
+        UserSummary(
+            u.username,
+            u.role,
+            [f.name for f in u.families.all()],
+            u.username in locked,
+            u.is_active,
+        )
         for u in User.objects.order_by("username").prefetch_related("families")
     ]
 

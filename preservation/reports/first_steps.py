@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from django.utils.text import get_text_list
 
-from preservation.accounts.permissions import Ability, allows
+from preservation.accounts.permissions import Ability, allows, families_for
 from preservation.alerts import mail
 from preservation.catalogue.models import PackageState, PackageTotal, Policy, User
 from preservation.config.current import home, options
@@ -28,7 +28,8 @@ class FirstStep:
 
 def first_steps(user: User, packages: int) -> list[FirstStep]:
     """Return the steps that the user's role can take, given how many packages they may see."""
-    steps = [_deposit(packages)] if allows(user, Ability.DEPOSIT) else []
+    can_deposit = allows(user, Ability.DEPOSIT) and families_for(user).exists()
+    steps = [_deposit(packages)] if can_deposit else []
     if allows(user, Ability.ADMINISTER):
         # Only the main host can see the backups' disk.
         steps += [_site(), *([_backup()] if is_main_host() else []), _mail()]

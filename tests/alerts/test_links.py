@@ -46,6 +46,7 @@ def cause_trouble_with_packages(archive, admin):
 def cause_trouble_with_deposits(archive):
     family, share = models.Family.objects.first(), str(archive.new_folder("share"))
     models.ServerFolder.objects.create(name="Scans", path=share, watched_into=family, trouble="No.")
+    models.ServerFolder.objects.create(name="Inner", path=f"{share}/inner", watched_into=family)
     deposit = family.deposits.create(name="box.zip", state="rejected")
     models.Arrival.objects.create(
         folder=share, name="box.zip", still_since=LONG_AGO, deposit=deposit, changed=True

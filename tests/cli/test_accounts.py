@@ -15,7 +15,13 @@ def test_a_password_is_generated_or_read_and_only_a_generated_one_is_shown(stron
     added = strongroom.json("user", "add", "scanner", "--role", "depositor", "--family", "maps")
     assert has_password(strongroom, added["password"])
     assert strongroom.json("user", "list")["users"] == [
-        {"name": "scanner", "role": "depositor", "families": ["maps"], "locked_out": False}
+        {
+            "name": "scanner",
+            "role": "depositor",
+            "families": ["maps"],
+            "locked_out": False,
+            "active": True,
+        }
     ]
 
     change = ("user", "passwd", "scanner", "--password-stdin")

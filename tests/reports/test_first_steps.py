@@ -32,3 +32,7 @@ def test_site_step_waits_for_every_policy_that_has_packages(archive, monkeypatch
 
     Package.objects.filter(pk=draft).update(state=PackageState.DELETED)
     assert step().done
+
+
+def test_depositor_with_no_family_is_not_told_to_deposit(archive):
+    assert dashboard(Visitor("depositor").user).first_steps == []

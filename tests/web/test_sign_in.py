@@ -8,6 +8,7 @@ from django.test import Client
 from preservation.accounts.users import user_named
 from preservation.actions.accounts import add_user
 from preservation.actions.caller import Caller
+from preservation.catalogue.models import User
 from preservation.cli.main import main
 from tests.visitors import Visitor
 
@@ -80,6 +81,15 @@ def test_admin_sees_a_lockout_for_just_as_long_as_it_holds(password):
 
     AccessAttempt.objects.update(attempt_time=F("attempt_time") - timedelta(minutes=16))
     assert shown_as_locked_out(admin) == [False] * 3
+
+
+def test_command_lists_a_deactivated_user_as_such(archive, password, monkeypatch, capsys):
+    monkeypatch.setenv("STRONGROOM_HOME", str(archive.home.path))
+    monkeypatch.setattr("preservation.cli.commands.user.open_archive", lambda: None)
+    User.objects.update(is_active=False)
+
+    assert main(["user", "list"]) == 0
+    assert "deactivated" in capsys.readouterr().out
 
 
 def test_command_ends_a_lockout(archive, password, monkeypatch, capsys):

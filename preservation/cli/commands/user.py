@@ -93,7 +93,15 @@ def list_all(given: Namespace, output: Output) -> None:
     trouble = {True: "locked out", False: ""}
     output.table(
         ["Name", "Role", "Families", "Trouble"],
-        ([u.name, u.role, ", ".join(u.families), trouble[u.locked_out]] for u in users),
+        (
+            [
+                u.name,
+                u.role,
+                ", ".join(u.families),
+                trouble[u.locked_out] if u.active else "deactivated",
+            ]
+            for u in users
+        ),
         if_empty="There are no users yet. Add one with `strongroom user add NAME --role ROLE`.",
     )
 

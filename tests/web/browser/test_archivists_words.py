@@ -92,7 +92,7 @@ def test_first_steps_stay_until_each_is_done(archive, browse_as, other_disk):
     ("role", "names"), [("archivist", ["deposit"]), ("depositor", ["deposit"]), ("auditor", [])]
 )
 def test_each_role_gets_only_the_steps_that_it_can_take(archive, role, names):
-    visitor = Visitor(role)
+    visitor = Visitor(role, *["default"] * (role == "depositor"))
 
     assert [
         step["name"] for step in visitor.get("/api/v1/dashboard/").json()["first_steps"]
