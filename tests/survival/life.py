@@ -21,8 +21,8 @@ from preservation.jobs.runner import run_now
 from preservation.packages.descriptions.description import Description
 from preservation.planning.migration.control import carry_out
 from preservation.planning.migration.proposal import propose
-from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.backups.restore import restore_backup
+from preservation.storage.ledger.job_names import ROUTINE_INVENTORY
 from preservation.storage.ledger.stale_catalogue import is_stale
 from preservation.storage.spool.bag_stores import file_of
 from preservation.tape.generations import generations
@@ -164,7 +164,7 @@ class Life:
 
     def inventory(self):
         for site in self.online():
-            take_inventory(Site.objects.get(name=site))
+            run_now(ROUTINE_INVENTORY, site=site)
         self.note_absences()
 
     def delete(self):

@@ -213,7 +213,9 @@ class LabelCheck:
 
     def _blanks(self) -> Iterator[str]:
         unused = Q(files=0) | Q(state=CartridgeState.FOREIGN)
-        unwritten = self._site.cartridges.filter(unused, missing=False)
+        # One that seems missing under another's barcode may have been given its own again.
+        at_hand = Q(missing=False) | Q(barcode__in=Barcodes(self._site).wrong)
+        unwritten = self._site.cartridges.filter(unused, at_hand)
         yield from list(unwritten.values_list("barcode", flat=True))
 
     def _label_at(self, deck: HeldDrives, drive: TapeDrive, place: str) -> str | _NoLabel | None:

@@ -7,7 +7,15 @@ from django.db import transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
-from preservation.catalogue.models import Cartridge, CartridgeState, Copy, CopyState, Finding
+from preservation.catalogue.models import (
+    IN_SERVICE,
+    Cartridge,
+    CartridgeState,
+    Copy,
+    CopyState,
+    Finding,
+    Record,
+)
 from preservation.storage.ledger import cartridge_states, package_states
 from preservation.storage.ledger.damage import NOT_IN_LIBRARY, copies_on, open_absence
 
@@ -57,12 +65,17 @@ def _open_absences() -> QuerySet[Finding]:
 
 def _unrecorded() -> QuerySet[Cartridge]:
     """Return the missing cartridges that were in use, and whose absence has no finding yet."""
+    records = Record.objects.filter(cartridge=OuterRef("pk"), superseded=False)
+    # One that was already missing at a recovery has no records: only other cartridges name it.
+    copies = Copy.objects.filter(
+        container__pieces__group__strips__cartridge=OuterRef("pk"), state__in=IN_SERVICE
+    )
     return Cartridge.objects.filter(
         ~Exists(_open_absences().filter(cartridge=OuterRef("pk"))),
-        records__superseded=False,
+        Exists(records) | Exists(copies),
         missing=True,
         state__in=_IN_USE,
-    ).distinct()
+    )
 
 
 def _update_packages_on(cartridges: list[Cartridge]) -> None:

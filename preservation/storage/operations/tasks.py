@@ -8,7 +8,7 @@ from typing import Any
 from django.db import transaction
 from django.db.models import Max
 
-from preservation.catalogue.models import Cartridge, RequestState, Site
+from preservation.catalogue.models import Cartridge, CartridgeState, RequestState, Site
 from preservation.config.current import options
 from preservation.jobs import leases
 from preservation.jobs.queue import submit_every, submit_once
@@ -16,6 +16,7 @@ from preservation.jobs.registry import handles, periodic
 from preservation.jobs.run import Run
 from preservation.storage import operator_requests
 from preservation.storage.backends import backend_of, site_status
+from preservation.storage.backends.barcodes import Barcodes
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.backends.scsi import DeviceAddresses
 from preservation.storage.backends.virtual import VirtualStock
@@ -166,11 +167,15 @@ def add_library_job(run: Run, site: str, wiring: dict[str, Any]) -> ConnectedLib
 @handles(ROUTINE_INVENTORY, at_site=True)
 @handles(INVENTORY, at_site=True)
 def inventory_job(run: Run, site: str) -> LibrarySummary | None:
-    """Ask a library what it holds. Unless it is routine, also mount cartridges in doubt."""
-    take_inventory(site_named(site))
-    if run.job.kind == ROUTINE_INVENTORY:
+    """Ask a library what it holds. A routine inventory mounts as few cartridges as it can."""
+    take_inventory(where := site_named(site))
+    # If the barcodes have since been put right, the one that seems missing is the other one.
+    in_doubt = where.cartridges.filter(barcode__in=Barcodes(where).wrong, missing=True)
+    is_routine = run.job.kind == ROUTINE_INVENTORY
+    if not is_routine or in_doubt.exclude(state=CartridgeState.RETIRED).exists():
+        check_wrong_barcodes(run, where)
+    if is_routine:
         return None
-    check_wrong_barcodes(run, site_named(site))
     check_returned(run, site_named(site))
     return summarise_library(site_named(site))
 

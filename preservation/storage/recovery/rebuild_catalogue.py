@@ -27,6 +27,7 @@ from preservation.storage.ledger.damage import PackageLoss, list_losses
 from preservation.storage.ledger.generations import written_at
 from preservation.storage.ledger.job_names import write_lease
 from preservation.storage.ledger.lookups import site_named
+from preservation.storage.ledger.missing_cartridges import note_missing
 from preservation.storage.ledger.stale_catalogue import (
     AWAITED,
     RESTORED,
@@ -140,6 +141,7 @@ def merge_sites(run: Run, chosen: list[Site]) -> AdoptResult:
         _return_to_service([index for index in unlisted if index.id in known])
         drop_spare_strips(scanned_sites)
         finish_cartridges(scan, groups, new_indexes, scanned_sites)
+        note_missing(Cartridge.objects.filter(site__in=scanned_sites, missing=True))
         scan.unfinished += dict.fromkeys(map(str, scan.not_brought.values()))
         absent = Cartridge.objects.filter(barcode__in=scan.not_brought)
         fully_scanned = [site for site in scanned_sites if not absent.filter(site=site).exists()]

@@ -9,6 +9,7 @@ from preservation.catalogue.models import Alert, Cartridge, Drive, Finding, Site
 from preservation.jobs.runner import run_now
 from preservation.storage.backends import backend_of
 from preservation.storage.handling.shelves import shelve
+from preservation.storage.ledger.job_names import ROUTINE_INVENTORY
 from preservation.storage.ledger.stale_catalogue import is_stale
 from preservation.storage.recovery.register_libraries import register_libraries
 from preservation.tape.generations import generation_named
@@ -316,3 +317,17 @@ def test_one_adopt_settles_a_cartridge_with_a_damaged_label_and_an_unused_member
     archive.audit()
 
     assert not is_stale()
+
+
+def test_routine_inventory_finds_which_is_missing_after_barcodes_were_put_right(archive, package):
+    written = Cartridge.objects.filter(site__name="primary", state="open").get().barcode
+    blank = Cartridge.objects.filter(site__name="primary", state="blank").last().barcode
+    archive.swap(written, blank)
+    archive.audit()
+    archive.swap(written, blank)
+    archive.lose(written)
+
+    run_now(ROUTINE_INVENTORY, site="primary")
+
+    assert Cartridge.objects.get(barcode=written).missing
+    assert archive.state(package) == "degraded"

@@ -15,6 +15,7 @@ from preservation.actions.retention import (
     request_deletion,
     set_retention,
 )
+from preservation.alerts.check import check_conditions
 from preservation.catalogue import models
 from preservation.catalogue.models import Cartridge, Copy, Package, User
 from preservation.errors import Rejected, Unfinished
@@ -321,3 +322,19 @@ def test_forked_history_keeps_every_event(archive, back_up, recover):
     assert catalogue()[0] == before
     assert archive.restored(newer, site="remote") == OTHER
     assert_healthy(archive)
+
+
+def test_cartridge_that_is_missing_at_a_recovery_is_named_in_a_critical_alert(archive, recover):
+    package = archive.preserve(FILES)
+    gone = Cartridge.objects.filter(site__name="remote", state="open").first().barcode
+    archive.lose(gone)
+
+    def alerts():
+        check_conditions()
+        return models.Alert.objects.open().filter(severity=models.Severity.CRITICAL)
+
+    recover(archive, *SITES)
+
+    assert gone in alerts().get(kind="cartridges_missing").title
+    archive.flush()
+    assert (archive.state(package), list(alerts())) == ("preserved", [])
