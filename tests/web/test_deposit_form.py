@@ -339,3 +339,12 @@ def test_jobs_name_the_deposit_or_the_package_that_they_work_on(archivist):
         "Correct a description Tides",
     ]
     assert "Tides" in archivist.get(queued["Location"]).text
+
+
+def test_rejected_deposit_from_a_server_folder_is_made_again_from_there(archivist):
+    family = Family.objects.get()
+    deposit = Deposit.objects.create(family=family, name="Plans", confined=True, state="rejected")
+
+    page = html.fromstring(archivist.get(f"/deposits/{deposit.id}/").text)
+
+    assert page.xpath("//a[.='Deposit again']/@href") == [reverse("folders")]
