@@ -82,8 +82,13 @@ def format_number(value: float, places: int = 1) -> str:
     if not value or round(value, places):
         return f"{value:,.{places}f}"
     if abs(value) < 10**-_MOST_PLACES:
-        return f"{value:.0e}"
-    return f"{Decimal(f'{value:.1g}'):f}"
+        return f"under {without_exponent(10**-_MOST_PLACES)}"
+    return without_exponent(value, 1)
+
+
+def without_exponent(value: float, digits: int = 6) -> str:
+    """Return a number to so many significant digits, such as 0.00005 rather than 5e-05."""
+    return f"{Decimal(f'{value:.{digits}g}'):f}"
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:

@@ -44,9 +44,13 @@ def test_an_unclear_size_is_refused(text):
 
 def test_only_zero_reads_as_zero():
     figures = [0, 0.04, 0.0000149, 1e-9, 0.06, 1234.56]
-    expected = ["0.0", "0.04", "0.00001", "1e-09", "0.1", "1,234.6"]
+    expected = ["0.0", "0.04", "0.00001", "under 0.000001", "0.1", "1,234.6"]
     assert [*map(units.format_number, figures)] == expected
     assert [*map(units.format_size, (0, 0.3, 1000))] == ["0 B", "0.3 B", "1000 B"]
+
+
+def test_a_small_figure_has_no_exponent():
+    assert [*map(units.without_exponent, (5.13e-05, 0.015, 30.0))] == ["0.0000513", "0.015", "30"]
 
 
 def test_only_the_whole_reads_as_100_percent():

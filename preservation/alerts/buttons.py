@@ -10,7 +10,7 @@ from django.utils.text import capfirst
 from preservation.alerts.links import WRITE_NOW_LABEL
 
 _BUTTONS = {
-    "flush": f"“{WRITE_NOW_LABEL}”",
+    "flush": f"“{WRITE_NOW_LABEL}” on the Storage page",
     "adopt": "“Adopt what is on tape” on the site's page",
     "audit": "“Audit now” on the Audits page",
     "site add-blanks": "“Add blanks” on the site's page",

@@ -21,7 +21,8 @@ from preservation.alerts.conditions import (
 )
 from preservation.alerts.conditions.base import AlertCondition, Problem, declared_in
 from preservation.alerts.links import AlertLink, links_of
-from preservation.catalogue.models import Alert, Archive, Webhook
+from preservation.alerts.wording import has_ids, name_packages, say_database
+from preservation.catalogue.models import Alert, Archive, Package, Webhook
 from preservation.results import as_data, from_row
 from preservation.storage.backends import site_status
 from preservation.storage.spool import SpoolOffline
@@ -111,9 +112,10 @@ def _check(conditions: Iterable[AlertCondition]) -> tuple[Found, list[str]]:
 def _fields(problem: Problem) -> dict[str, object]:
     """Return the fields of a problem's alert that can change while it is open."""
     pointers = {"subject": problem.about, "action": problem.do}
+    title = name_buttons(say_database(problem.title))
     return {
-        "title": name_buttons(problem.title),
-        "advice": name_buttons(problem.advice),
+        "title": name_packages(title, Package.objects.all()) if has_ids(title) else title,
+        "advice": name_buttons(say_database(problem.advice)),
         "command": problem.command,
         "links": [{"rel": rel, **as_data(link)} for rel in pointers for link in pointers[rel]],
     }

@@ -22,7 +22,8 @@ class WordListField(forms.CharField):
     widget = forms.Textarea({"rows": 3, "spellcheck": "false"})
 
     def clean(self, value: Any) -> list[str]:
-        words = list(dict.fromkeys(super().clean(value).replace(",", " ").split()))
+        text = "..".join(part.strip(" ") for part in super().clean(value).split(".."))
+        words = list(dict.fromkeys(text.replace(",", " ").split()))
         self.validate(words)
         return words
 

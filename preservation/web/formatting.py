@@ -15,9 +15,11 @@ from preservation.catalogue.models import Batch, CartridgeSet, Condition, User
 from preservation.filters.packages import STATE_WORDS
 from preservation.health.batch_sampling.summaries import summarise_batch
 from preservation.layouts.choices import REGISTRY
+from preservation.layouts.layout_names import parse_choice
+from preservation.parity.scheme import Scheme
 from preservation.storage.handling.shelves import place_of
 from preservation.storage.ledger.parity_margins import describe_margin
-from preservation.storage.policy.tape_counts import describe_tapes
+from preservation.storage.policy.tape_counts import describe_choice, describe_tapes
 from preservation.units import (
     counted,
     format_number,
@@ -110,6 +112,24 @@ def protection(row: CartridgeSet) -> str:
     scheme = row.target.scheme
     tapes = describe_tapes(scheme.width, scheme.parity)
     return tapes if row.is_written_across else f"one tape, in a parity group of up to {tapes}"
+
+
+@register.filter
+def layout_in_words(spelling: str) -> str:
+    return f"{describe_choice(parse_choice(spelling))} ({spelling})"
+
+
+@register.filter
+def scheme_in_words(spelling: str) -> str:
+    scheme = Scheme.parse(spelling)
+    return f"{describe_tapes(scheme.width, scheme.parity)} ({spelling})"
+
+
+@register.filter
+def duration_in_words(spelling: str) -> str:
+    """Return "180 days" for 180d."""
+    unit = {"d": "day", "h": "hour", "m": "minute", "s": "second"}[spelling[-1]]
+    return f"{spelling[:-1]} {unit}{'' if spelling[:-1] == '1' else 's'}"
 
 
 @register.filter

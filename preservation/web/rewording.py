@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 from preservation.accounts.permissions import packages_for
 from preservation.alerts.buttons import name_buttons
+from preservation.alerts.wording import has_ids, name_packages, say_database
 from preservation.catalogue.models import User
 from preservation.web.job_names import NAMES
 
@@ -51,34 +52,17 @@ _REWORDINGS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     (r"(?<=placeholder prices \()[^)]+", lambda found: re.sub(r"[._]", " ", found[0])),
     (r"`library label` has", "“Label blanks” has"),
     (r"\bTry without --site, and run", "Run"),
-    (r"\b([Tt]he) catalogue(?= (does not|has not|cannot|could not|was) )", r"\1 database"),
-    (r"\bis not in the catalogue\b", "is not in the database"),
 ]
-# An id within a path or a file's name must stay, or nobody could find the file.
-_PACKAGE_ID = re.compile(
-    r"(?<![\w/.-])(?P<id>[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12})"
-    r"(\.v(?P<version>\d+))?(?![\w/-]|\.\w)"
-)
 
 
 def for_a_page(message: str) -> str:
     for pattern, replacement in _REWORDINGS:
         message = re.sub(pattern, replacement, message)
-    return name_buttons(message)
+    return name_buttons(say_database(message))
 
 
 def with_titles(message: str, user: User) -> str:
     """Put a title in place of each package's id, but only of packages that the user may see."""
-    ids = {found["id"] for found in _PACKAGE_ID.finditer(message)}
-    if not ids or not user.is_authenticated:
-        return message
-    rows = packages_for(user).filter(pk__in=ids).exclude(title="").values_list("pk", "title")
-    titles = {str(key): title for key, title in rows}
-
-    def name(found: re.Match[str]) -> str:
-        if found["id"] not in titles:
-            return found[0]
-        version = f" (version {found['version']})" if found["version"] else ""
-        return f"“{titles[found['id']]}”{version}"
-
-    return _PACKAGE_ID.sub(name, message)
+    if has_ids(message) and user.is_authenticated:
+        return name_packages(message, packages_for(user))
+    return message

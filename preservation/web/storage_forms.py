@@ -1,13 +1,18 @@
 """The forms of the pages for sites, libraries, drives, cartridges and audit schedules."""
 
 import re
+from typing import Self
 
 from django import forms
 
 from preservation.catalogue.models import Family, Site
 from preservation.storage.backends.virtual import MOST_CARTRIDGES, MOST_DRIVES
 from preservation.storage.handling.shelves import LONGEST_SHELF
-from preservation.storage.ledger.generations import DEFAULT_GENERATION
+from preservation.storage.ledger.generations import (
+    DEFAULT_GENERATION,
+    usual_generation,
+    writable_generations,
+)
 from preservation.tape.generations import generations
 from preservation.units import parse_size
 from preservation.web.fields import BARCODES_HELP, NamedRowField, ParsedField, WordListField
@@ -27,6 +32,19 @@ class BlanksForm(forms.Form):
     generation = _generation("As the site writes")
     count = forms.IntegerField(label="How many", min_value=1, max_value=MOST_CARTRIDGES, initial=10)
     batch = forms.CharField(required=False, widget=forms.TextInput({"size": 12}))
+
+    @classmethod
+    def for_site(cls, site: Site) -> Self:
+        """Return the form with its generations marked. Any may be stocked, as for a migration."""
+        form, writable = cls(), writable_generations(site)
+        form.fields["generation"].widget.choices = [
+            ("", f"As the site writes ({usual_generation(site).name})"),
+            *(
+                (name, name if each in writable else f"{name} (not written here)")
+                for name, each in generations().items()
+            ),
+        ]
+        return form
 
 
 class DriveForm(forms.Form):

@@ -180,7 +180,7 @@ def test_mail_and_webhooks_carry_whole_addresses(archive):
 @pytest.mark.parametrize(
     ("message", "shown"),
     [
-        ("Run `strongroom flush` first.", "Press “Write now” first."),
+        ("Run `strongroom flush` first.", "Press “Write now” on the Storage page first."),
         ("See `strongroom show 12`.", "See the package's page."),
         ("Then run `strongroom x`.", "Then have an operator run `strongroom x` on the server."),
         ("They must run `strongroom x` on the server.",) * 2,

@@ -34,6 +34,27 @@ def test_a_folder_survives_damage_at_both_sites(strongroom, deposit, tmp_path):
 
 
 @pytest.mark.long
+def test_audit_names_the_replacement_cartridge_and_the_title(strongroom, deposit):
+    package = strongroom.preserve(deposit)
+    gone, *kept = strongroom.cartridges(package, "remote")
+    shutil.rmtree(gone)
+
+    said = strongroom.run("audit", "--site", "remote").stdout
+
+    (new,) = {*strongroom.cartridges(package, "remote")} - {*kept}
+    assert f"What {gone.name} held is now on {new.name}." in said
+    assert f"{gone.name} affected “papers”: " in said
+    assert f"/packages/{package}/" in said
+
+
+@pytest.mark.long
+def test_add_blanks_warns_of_those_that_the_site_cannot_write(strongroom):
+    said = strongroom.run("site", "add-blanks", "remote", 2, "--generation", "LTO-5").stdout
+
+    assert "2 more blanks cannot be used" in said
+
+
+@pytest.mark.long
 def test_an_offline_site_is_status_3(strongroom, deposit, tmp_path):
     package = strongroom.preserve(deposit)
     (strongroom.home / "libraries" / "remote").rename(tmp_path / "away")

@@ -93,7 +93,7 @@ class CartridgeState(models.TextChoices):
     ERASING = "erasing", "Partly erased"
     WRITTEN_OFF = "written off", "Destroyed with its site"
     FOREIGN = "foreign", "Holds someone else's data"
-    AHEAD = "ahead", "Holds data that the catalogue does not know"
+    AHEAD = "ahead", "Holds data that the database does not know"
 
 
 class Cartridge(models.Model):

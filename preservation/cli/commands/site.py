@@ -143,9 +143,11 @@ def add_blanks(given: Namespace, output: Output) -> None:
     from preservation.actions import sites
 
     kind = {"size": given.cartridge_size, "batch": given.batch, "generation": given.generation}
-    added = sites.add_blanks(caller, find_site(given.name), given.count, **kind).result().added
-    output.report["added"] = added
+    stocked = sites.add_blanks(caller, find_site(given.name), given.count, **kind).result()
+    output.report["added"] = added = stocked.added
     output.say(f"Added {counted(len(added), 'blank cartridge')} at {given.name}, from {added[0]}.")
+    if stocked.why_unusable:
+        output.say(stocked.why_unusable)
 
 
 def _folder(given: Namespace) -> str:

@@ -6,6 +6,7 @@ from enum import StrEnum
 
 from preservation.errors import WrongUsage
 from preservation.results import about
+from preservation.units import without_exponent
 
 CUSTOMARY = 5  # years between migrations
 MOST_COPIES = 20  # of a proposed policy
@@ -36,7 +37,8 @@ class Assumption:
     def shown(self) -> str:
         if self.value is None:
             return "by policy"
-        return f"{self.value:g}" + (f" ({self.low:g} to {self.high:g})" if self.high else "")
+        value, low, high = (without_exponent(x or 0) for x in (self.value, self.low, self.high))
+        return f"{value} ({low} to {high})" if self.high else value
 
     told = shown  # its name in 1.0.0
 

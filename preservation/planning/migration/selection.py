@@ -15,6 +15,7 @@ from preservation.planning.migration.figures import Figures
 from preservation.planning.migration.results import MigrationReason
 from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.generations import medium_of
+from preservation.storage.policy.tape_counts import describe_choice
 from preservation.storage.retirement.occupancy import Occupancy, occupancies
 from preservation.tape.generations import Generation
 from preservation.units import format_number, format_percent
@@ -116,7 +117,10 @@ class MoveSelector:
             )
             yield MigrationReason(ReasonKind.AGE, sentence)
         if self._layout and self._layout != (present := part.set.target.choice):
-            sentence = f"It is {spell(present)}, and is to be {spell(self._layout)}."
+            sentence = (
+                f"Each copy is on {describe_choice(present)} ({spell(present)}). It is to be on "
+                f"{describe_choice(self._layout)} ({spell(self._layout)})."
+            )
             yield MigrationReason(ReasonKind.LAYOUT, sentence)
         if part.share < self._figures["sparse_below"]:
             wanted = format_percent(part.share)

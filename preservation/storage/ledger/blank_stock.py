@@ -78,7 +78,7 @@ def _reasons() -> dict[str, Q]:
     return {
         **_UNFIT,
         "of unknown generation, until `library label` has loaded them": outdated & ~known,
-        "of a generation that the site has migrated from": outdated,
+        "of a generation that the site does not write": outdated,
         "of a generation that no drive in service writes": known & no_drive,
         **_OUT_OF_REACH,
     }

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 from django.db.models import Q, QuerySet
+from django.db.models.functions import Right
 
 from preservation.catalogue.models import Cartridge, Drive, Site
 from preservation.tape.generations import Generation, generation_of, generations, takes_medium
@@ -56,20 +57,30 @@ def written_at(site: Site) -> Q:
     """
     if chosen := Site.objects.values_list("generation", flat=True).get(pk=site.pk):
         return of_generation(generations()[chosen])
+    writable = _writable_by_drives(site)
+    return Q(*(~of_generation(each) for each in generations().values() if each not in writable))
+
+
+def writable_generations(site: Site) -> list[Generation]:
+    """Return the generation that the site migrated to, or else all that its drives write."""
+    return [generations()[site.generation]] if site.generation else _writable_by_drives(site)
+
+
+def _writable_by_drives(site: Site) -> list[Generation]:
     drives = {*site.drives.values_list("generation", flat=True)}
-    wanted = Q()
-    for medium in generations().values():
-        if drives and drives.isdisjoint(_writers_of(medium)):
-            wanted &= ~of_generation(medium)
-    return wanted
+    every = generations().values()
+    return [each for each in every if not drives or not drives.isdisjoint(_writers_of(each))]
 
 
 def usual_generation(site: Site) -> Generation:
-    """Return the generation that the site migrated to, or that of its newest writable cartridge."""
+    """Return the generation that the site migrated to, or the newest that it has and can write."""
     if site.generation:
         return generations()[site.generation]
-    latest = site.cartridges.filter(written_at(site)).order_by("pk").last()
-    return (latest and medium_of(latest)) or generations()[DEFAULT_GENERATION]
+    writable = site.cartridges.filter(written_at(site)).order_by()
+    kinds = writable.values_list(Right("barcode", 2), "generation").distinct()
+    present = [generation_of(suffix) or generations().get(reported) for suffix, reported in kinds]
+    newest_first = (each for each in reversed(generations().values()) if each in present)
+    return next(newest_first, generations()[DEFAULT_GENERATION])
 
 
 def drives_writing(site: Site, medium: Generation) -> QuerySet[Drive]:

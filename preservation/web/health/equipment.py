@@ -27,6 +27,7 @@ from preservation.health.trends import Trend, newest_first, trend_of
 from preservation.storage.operations import cleaning_cartridges
 from preservation.storage.operations.drive_cleaning import drive_cleaning_states
 from preservation.tape.alerts import describe
+from preservation.units import without_exponent
 from preservation.web import charts
 from preservation.web.form_pages import done, posted, submit, to_job
 from preservation.web.forms.changes import require_unchanged
@@ -148,7 +149,7 @@ def _chart(
 
 
 def _format_value(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    return f"{value:,.0f}" if value >= 100 else without_exponent(value, 3)
 
 
 class CleanerForm(forms.Form):

@@ -103,7 +103,12 @@ def remove_schedule(request: SignedIn) -> HttpResponse:
 
 def _schedules_context() -> dict[str, object]:
     rows = list_schedules()
-    return {"schedules": rows, "opened_with": snapshot(_settings_of(rows))}
+    changed = Site.objects.filter(schedules__isnull=False, schedules__family=None)
+    return {
+        "schedules": rows,
+        "changed_sites": {*changed.values_list("name", flat=True)},
+        "opened_with": snapshot(_settings_of(rows)),
+    }
 
 
 def _settings_of(rows: list[Schedule]) -> dict[str, str]:

@@ -56,11 +56,12 @@ def site(request: SignedIn, name: str) -> HttpResponse:
         "margin": site_margins().get(found.pk),
         "missing": found.cartridges.filter(findings__is_absence=True, findings__repaired_at=None),
         "rebuild_obstacles": rebuild_obstacles(copies_at(found)),
-        "retired": found.cartridges.filter(state=CartridgeState.RETIRED).count(),
+        "retired": found.cartridges.filter(state=CartridgeState.RETIRED, missing=False).count(),
+        "absent": found.cartridges.filter(missing=True).count(),
         "troubled": [each for each in drives if each.alerts or not each.in_service],
         "unused": site_status.is_unused(found),
         "worker_alive": has_living_worker(found),
-        "form": BlanksForm(),
+        "form": BlanksForm.for_site(found),
     }
     return render(request, "storage/site.html", context)
 

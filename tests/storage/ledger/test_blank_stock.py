@@ -19,7 +19,7 @@ from tests.services import flush
 from tests.visitors import Visitor
 
 LTO9 = generation_named("LTO-9")
-WHY = "5 more blanks cannot be used: 5 of a generation that the site has migrated from."
+WHY = "5 more blanks cannot be used: 5 of a generation that the site does not write."
 
 
 @pytest.fixture

@@ -56,6 +56,7 @@ def test_no_page_overflows_or_hides_a_control(archive, browse_as):
 def test_menu_folds_without_javascript_and_buttons_stay_in_view(archive, browse_as, address):
     admin = Visitor("admin")
     admin.post("/api/v1/flush/")
+    admin.post("/audits/schedules/set/", {"site": "primary", "days": 90})
     desk = browse_as(admin)
     phone = desk.context.browser.new_context(
         viewport=PHONE, java_script_enabled=False, storage_state=desk.context.storage_state()
