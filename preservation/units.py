@@ -87,8 +87,12 @@ def format_number(value: float, places: int = 1) -> str:
 
 
 def without_exponent(value: float, digits: int = 6) -> str:
-    """Return a number to so many significant digits, such as 0.00005 rather than 5e-05."""
-    return f"{Decimal(f'{value:.{digits}g}'):f}"
+    """Return a number to so many significant digits, such as 0.00005 rather than 5e-05.
+
+    A number under a billionth keeps its exponent, since nobody could count its zeros.
+    """
+    rounded = f"{value:.{digits}g}"
+    return rounded if abs(value) < 1e-9 else f"{Decimal(rounded):f}"
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:

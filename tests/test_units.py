@@ -51,6 +51,7 @@ def test_only_zero_reads_as_zero():
 
 def test_a_small_figure_has_no_exponent():
     assert [*map(units.without_exponent, (5.13e-05, 0.015, 30.0))] == ["0.0000513", "0.015", "30"]
+    assert [*map(units.without_exponent, (0, 1e-300))] == ["0", "1e-300"]
 
 
 def test_only_the_whole_reads_as_100_percent():

@@ -21,7 +21,7 @@ from preservation.alerts.conditions import (
 )
 from preservation.alerts.conditions.base import AlertCondition, Problem, declared_in
 from preservation.alerts.links import AlertLink, links_of
-from preservation.alerts.wording import has_ids, name_packages, say_database
+from preservation.alerts.wording import ids_in, name_packages, say_database
 from preservation.catalogue.models import Alert, Archive, Package, Webhook
 from preservation.results import as_data, from_row
 from preservation.storage.backends import site_status
@@ -111,10 +111,12 @@ def _check(conditions: Iterable[AlertCondition]) -> tuple[Found, list[str]]:
 
 def _fields(problem: Problem) -> dict[str, object]:
     """Return the fields of a problem's alert that can change while it is open."""
-    pointers = {"subject": problem.about, "action": problem.do}
-    title = name_buttons(say_database(problem.title))
+    # Titles need not be unique, so each one that replaces an id gets a link.
+    named = Package.objects.filter(pk__in=ids_in(problem.title))
+    more = [link for link in map(links.to_package, named) if link not in problem.about]
+    pointers = {"subject": [*problem.about, *more], "action": problem.do}
     return {
-        "title": name_packages(title, Package.objects.all()) if has_ids(title) else title,
+        "title": name_packages(name_buttons(say_database(problem.title)), named),
         "advice": name_buttons(say_database(problem.advice)),
         "command": problem.command,
         "links": [{"rel": rel, **as_data(link)} for rel in pointers for link in pointers[rel]],

@@ -25,14 +25,14 @@ def say_database(message: str) -> str:
     return _CATALOGUE.sub(lambda found: found["quoted"] or "database", message)
 
 
-def has_ids(message: str) -> bool:
-    return bool(_PACKAGE_ID.search(message))
+def ids_in(message: str) -> set[str]:
+    """Return the words of the message that could be a package's id."""
+    return {found["id"] for found in _PACKAGE_ID.finditer(message)}
 
 
 def name_packages(message: str, packages: QuerySet[Package]) -> str:
     """Put a title in place of the id of each of those packages."""
-    ids = {found["id"] for found in _PACKAGE_ID.finditer(message)}
-    rows = packages.filter(pk__in=ids).exclude(title="").values_list("pk", "title")
+    rows = packages.filter(pk__in=ids_in(message)).exclude(title="").values_list("pk", "title")
     titles = {str(key): title for key, title in rows}
 
     def name(found: re.Match[str]) -> str:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 from preservation.accounts.permissions import packages_for
 from preservation.alerts.buttons import name_buttons
-from preservation.alerts.wording import has_ids, name_packages, say_database
+from preservation.alerts.wording import ids_in, name_packages, say_database
 from preservation.catalogue.models import User
 from preservation.web.job_names import NAMES
 
@@ -39,6 +39,8 @@ _REWORDINGS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     ),
     (rf"\bThe ({'|'.join(NAMES)}) job\b", "The job"),
     (r"(is in quarantine) as [0-9a-f-]{36}", r"\1"),
+    (r"\bThe plan [0-9a-f-]{36}(?= is under way )", "Another plan"),
+    (r"[0-9a-f-]{36}(?= has since turned )", "another plan"),
     (r"\[Errno \d+\] ", ""),
     (r"`(?P<key>[^`]+)` under \[(?P<section>\w+)\]( in strongroom\.toml)?", _option),
     (r"\bName it under \[bucket\]", f"Name it {_IN_THE_FILE}"),
@@ -63,6 +65,6 @@ def for_a_page(message: str) -> str:
 
 def with_titles(message: str, user: User) -> str:
     """Put a title in place of each package's id, but only of packages that the user may see."""
-    if has_ids(message) and user.is_authenticated:
+    if ids_in(message) and user.is_authenticated:
         return name_packages(message, packages_for(user))
     return message

@@ -24,6 +24,8 @@ def test_page_answers_beside_five_years_and_offers_every_assumption():
     assert f"1 in 1,000 is {rows(page)[0][4]}. If rates are high, none does." in sentence(page)
     assert len(texts(page, "//form//input[@type='number']")) == len(PARAMETERS)
     assert "No bad batch is on record" in page.text
+    assert "Six tapes, of which any two can be lost (4+2), audited" in page.text
+    assert "(0.0000513 to " in page.text
 
 
 def test_page_weighs_a_proposal_under_changed_assumptions():

@@ -8,9 +8,11 @@ from django.urls import reverse
 
 from preservation.alerts.check import check_conditions
 from preservation.catalogue.models import Alert, Cartridge, Site
+from preservation.planning.migration import control
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.ledger.generations import usual_generation
 from preservation.storage.reading.catalogue_corrections.records import note_correction
+from preservation.web.rewording import for_a_page
 from tests.archives import noise
 from tests.planning.migration import old_archives as old
 from tests.visitors import Visitor, work
@@ -146,10 +148,25 @@ def test_stored_alert_says_database_and_gives_a_title(archive):
 
     check_conditions()
 
-    assert Alert.objects.get(kind="catalogue_corrected").title.startswith(
+    alert = Alert.objects.get(kind="catalogue_corrected")
+    assert [str(package.pk)] in [link["args"] for link in alert.links]
+    assert alert.title.startswith(
         "The database was wrong about a size, in version 1 of package “The catalogue was here”."
     )
 
 
 def test_cartridge_filter_says_database(admin):
     assert "catalogue" not in words(admin.get(reverse("cartridges")))
+
+
+@pytest.mark.long
+def test_an_outdated_plan_does_not_name_the_other_by_its_id(archive, admin):
+    archive.preserve({"a": b"a"})
+    first, second = (old.plan_for("primary", name, everything=True) for name in ("LTO-9", "LTO-10"))
+    control.carry_out(second)
+
+    page = words(admin.get(reverse("migration", args=[first.id])))
+
+    assert "another plan has since turned primary to LTO-10" in page
+    busy = f"The plan {second} is under way at primary."
+    assert for_a_page(busy) == "Another plan is under way at primary."

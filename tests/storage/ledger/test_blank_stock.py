@@ -61,7 +61,7 @@ def test_blanks_that_a_migration_left_behind_are_counted_nowhere(archive, remote
     assert 'site_blanks{site="remote"} 0' in metrics
     assert 'site_unusable_blanks{site="remote"} 5' in metrics
     assert WHY in admin.get("/storage/sites/remote/").text
-    assert "0 blank cartridges, and 5 that cannot be used" in admin.get("/").text
+    assert "0 blank tapes, and 5 that cannot be used" in admin.get("/").text
 
 
 def test_write_passes_over_blanks_that_no_drive_in_service_writes(archive, remote):

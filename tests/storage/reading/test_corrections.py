@@ -254,7 +254,7 @@ def test_the_alert_names_the_field_and_ends_when_acknowledged(archive):
         archive.restored(package)
         check_conditions()
         alert = Alert.objects.open().get()
-        assert f"the SHA-256 of a.bin, in version 1 of package {package}" in alert.title
+        assert f"the SHA-256 of a.bin, in version 1 of package “{package.title}”" in alert.title
         acknowledge(alert.pk)
         check_conditions()
         assert not Alert.objects.open().exists()
