@@ -297,7 +297,7 @@ def test_deletion_that_overrode_a_hold_fails_the_flush_and_leaves_an_alert(archi
     assert "legal hold" in Shell(archive.home.path).run("flush", status=1).stderr
     adopt()
     assert package.events.filter(outcome="failure", detail__contains="legal hold").count() == 1
-    assert str(package) in str(stale_alerts("deleted_under_hold"))
+    assert f"“{package.title}” was deleted" in str(stale_alerts("deleted_under_hold"))
     assert stale_alerts("adoption_problem") == {}
     release_legal_hold(Caller(User.objects.first()), package.holds.get())
     assert stale_alerts("deleted_under_hold") == {}
