@@ -124,7 +124,10 @@ class Life:
                 redescribe(package, Description(title=f"Title {self.random.random()}"))
 
     def flush(self):
-        flush()
+        if any("blank" in cause for cause in flush()["unfinished"]):
+            print("    out of blanks")  # catching up after an outage can use a whole stock
+            self.restock()
+            flush()
 
     def restore(self):
         model = self.model
