@@ -51,7 +51,10 @@ class Output:
         """Print each value that is not empty, after its heading in a column of that width."""
         for heading, value in values.items():
             if value:
-                self.say(f"{indent}{heading:{width}}{value}")
+                first, *others = str(value).split("\n")
+                self.say(f"{indent}{heading:{width}}{first}")
+                for line in others:
+                    self.say(line and f"{indent}{'':{width}}{line}")
 
     def table(
         self, headings: Sequence[str], rows: Iterable[Sequence[object]], if_empty: str = ""

@@ -26,6 +26,13 @@ def with_present_family(query: Any, among: QuerySet[Family] | None = None) -> An
     return query
 
 
+def refuse_reversed_days(form: forms.Form) -> None:
+    """Add an error to a page's filters if `until` is before `since`. In the API none match."""
+    days = form.cleaned_data if form.is_valid() else {}
+    if (since := days.get("since")) and (until := days.get("until")) and until < since:
+        form.add_error("until", f"The last day, {until}, is before the first day, {since}.")
+
+
 class ListFilter(django_filters.FilterSet):  # type: ignore[misc]
     """The filters of one list. A value that is not valid, such as an unknown site, matches none."""
 

@@ -61,7 +61,7 @@ class ReportRowFilter(ListFilter):
 
     family = named("Every family", Family.objects.all(), label="Storage family")
     state = choice("All but deleted", STATE_CHOICES)
-    outcome = choice("Any outcome", Outcome.choices)
+    outcome = choice("Any outcome", [(each, each.capitalize()) for each in Outcome.values])
     status = choice("Any status", [(each.value, each.capitalize()) for each in EvidenceStatus])
     file_format = format_filter()
     since = DateFilter(label="From", widget=DAY)

@@ -33,6 +33,7 @@ def ingest(
     revises: models.Package | None = None,
     depositor: models.User | None = None,
     watcher: Watcher | None = None,
+    if_version: int | None = None,
 ) -> models.Deposit:
     """Ingest a path, and return its deposit. If `Unfinished` is raised, no deposit remains."""
     path = path.resolve() if path.name == ".." else path.absolute()
@@ -48,7 +49,8 @@ def ingest(
     )
     with transaction.atomic():  # a worker would take up a deposit that had no job
         deposit.save()
-        job = reserve(INGEST, owner=depositor, deposit=str(deposit.id))
+        expected = {"if_version": if_version} if if_version else {}
+        job = reserve(INGEST, owner=depositor, deposit=str(deposit.id), **expected)
     try:
         result_of(execute(job, watcher))
     except BaseException:

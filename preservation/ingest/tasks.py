@@ -22,7 +22,7 @@ from preservation.ingest import (
     upload_recovery,
     versions,
 )
-from preservation.ingest.description_conflicts import edits_in
+from preservation.ingest.description_conflicts import edits_in, require_newest
 from preservation.ingest.description_revisions import RevisionResult
 from preservation.ingest.locations import discard_incoming, incoming_root, notes_root
 from preservation.ingest.pack import pack_deposit
@@ -40,12 +40,12 @@ ABANDONED_AFTER = timedelta(days=2)
 
 
 @handles(deposits.INGEST)
-def ingest_deposit(run: Run, deposit: str) -> dict[str, str]:
+def ingest_deposit(run: Run, deposit: str, if_version: int | None = None) -> dict[str, str]:
     with holding(run, f"deposit:{deposit}"):
         found = Deposit.objects.filter(pk=deposit).first()
         if found and deposits.begin(found):
             with holding(run, versions.lease(found.destination)):
-                _process(run, found)
+                _process(run, found, if_version)
     discard_incoming(UUID(deposit))
     return {"deposit": deposit}
 
@@ -68,9 +68,11 @@ def redescribe(
     return result
 
 
-def _process(run: Run, deposit: Deposit) -> None:
+def _process(run: Run, deposit: Deposit, if_version: int | None) -> None:
     try:
         spool.require_online()
+        if deposit.revises:  # under the package's lease, so that no version can come between
+            require_newest(deposit.revises, if_version, count_waiting=False)
         versions.accept_deposit(run, deposit, pack_deposit(run, deposit))
     except BaseException as error:
         # On a full disk, the catalogue needs the room.

@@ -37,6 +37,15 @@ def submit_once(kind: str, **arguments: Any) -> Job:
 
 
 @transaction.atomic
+def retry_early(kind: str) -> None:
+    """Queue a job now if it has only just failed, without the pause that `submit_once` keeps."""
+    twins = Job.objects.filter(kind=kind, arguments={})
+    failed = twins.filter(times.recent("ended_at", options().jobs.retry), state=JobState.FAILED)
+    if failed.exists() and not twins.filter(state__in=ACTIVE).exists():
+        submit(kind)
+
+
+@transaction.atomic
 def submit_every(interval: timedelta, kind: str, **arguments: Any) -> None:
     """Queue a job, unless the same one has been done within `interval`."""
     done = Job.objects.filter(kind=kind, arguments=arguments, state=JobState.DONE)

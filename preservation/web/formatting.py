@@ -29,7 +29,7 @@ from preservation.units import (
     format_size,
 )
 from preservation.web.job_names import job_name
-from preservation.web.plain_events import plain_event
+from preservation.web.plain_events import event_name, plain_event, without_hold_ids
 from preservation.web.rewording import for_a_page, with_titles
 
 register = template.Library()
@@ -44,6 +44,8 @@ register.filter("place", place_of)
 register.filter("reported", report_finding)
 register.filter("without_reason", without_reason)
 register.filter("plain_event", plain_event)
+register.filter("event_name", event_name)
+register.filter("without_hold_ids", without_hold_ids)
 register.filter("paired", lambda firsts, seconds: zip(firsts, seconds, strict=True))
 
 # A colour means the same on every page. A state that is not here is grey.

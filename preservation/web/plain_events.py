@@ -24,6 +24,21 @@ _CAUSES = {
     "SHA-256 differs": "A checksum differs.",
 }
 
+_HOLD_ID = re.compile(
+    r"(^Legal hold|^The hold|(?:under|did not know of) the legal hold) [0-9a-f]{8}\b"
+)
+_TYPES = {"replication": "New copy", "refreshment": "Move to other tapes"}
+
+
+def event_name(kind: str) -> str:
+    """Return a page's name for a type of event, which is stored as a PREMIS term."""
+    return _TYPES.get(kind, kind.capitalize())
+
+
+def without_hold_ids(text: str) -> str:
+    """Return an event's detail or a message without the ids of holds, which only commands take."""
+    return _HOLD_ID.sub(r"\1", text)
+
 
 def plain_event(detail: str) -> str:
     """Return an event's detail without layouts, barcodes and containers."""

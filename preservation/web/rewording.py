@@ -13,6 +13,7 @@ from preservation.alerts.buttons import name_buttons
 from preservation.alerts.wording import ids_in, name_packages, say_database
 from preservation.catalogue.models import User
 from preservation.web.job_names import NAMES
+from preservation.web.plain_events import without_hold_ids
 
 _OPTIONS = {
     "path": "the folder",
@@ -60,7 +61,7 @@ _REWORDINGS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
 def for_a_page(message: str) -> str:
     for pattern, replacement in _REWORDINGS:
         message = re.sub(pattern, replacement, message)
-    return name_buttons(say_database(message))
+    return name_buttons(say_database(without_hold_ids(message)))
 
 
 def with_titles(message: str, user: User) -> str:

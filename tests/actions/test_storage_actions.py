@@ -10,6 +10,7 @@ from preservation.cli.caller import CommandCaller
 from preservation.cli.output import Output
 from preservation.errors import WrongUsage
 from preservation.jobs.control import without_routine
+from preservation.storage.backends import backend_of
 from preservation.storage.operations import tasks
 from preservation.tape.virtual.cartridge import VirtualCartridge
 from tests.visitors import Visitor, work
@@ -59,9 +60,11 @@ def test_routine_inventory_mounts_nothing_and_is_not_listed(archive, monkeypatch
     )
 
 
-def test_erase_page_offers_the_long_erase_only_if_there_is_a_choice(archive):
+def test_erase_page_offers_the_long_erase_only_if_there_is_a_choice(archive, monkeypatch):
     archivist, page = Visitor("archivist"), reverse("cartridge-erase", args=["P00001L9"])
 
+    assert "long erase" not in archivist.get(page).text  # a virtual cartridge is deleted
+    monkeypatch.setattr(type(backend_of(Site.objects.first())), "erases_by_deleting", False)
     assert 'type="checkbox" name="long"' in archivist.get(page).text
     Cartridge.objects.filter(barcode="P00001L9").update(needs_overwriting=True)
     assert 'type="checkbox"' not in archivist.get(page).text

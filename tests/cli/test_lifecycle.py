@@ -10,8 +10,10 @@ def test_a_package_is_revised_held_and_deleted(strongroom, deposit, tmp_path):
     (record := tmp_path / "dc.xml").write_text("<dc><title>Corrected</title></dc>")
     assert strongroom.json("revise", package, "--metadata", record)["version"] == 2
     correct = ("revise", package, "--set", "summary=Of weirs", "--set", "rights=Open")
+    correct += ("--set", "summary=Of locks")
     assert "since version 1" in strongroom.json(*correct, "--if-version", "1", status=1)["error"]
     assert strongroom.json(*correct, "--if-version", "2")["title"] == "Corrected"
+    assert f"Of weirs\n\n{'':16}Of locks\n" in strongroom.run("show", package).stdout
     hold = strongroom.json("hold", "place", package, "--reason", "Case 1", "--as", "judge")
     request = ("delete", "request", package, "--reason", "Sent in error", "--as", "asker")
     assert "Case 1" in strongroom.json(*request, status=1)["error"]

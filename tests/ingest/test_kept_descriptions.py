@@ -210,3 +210,12 @@ def test_a_version_that_changes_nothing_says_so(family, letters, package, file):
 def test_a_flush_counts_packages_and_not_their_versions(archive, package):
     redescribe(package, {"title": "Floss"})
     assert flush_all().preserved == 1
+
+
+def test_new_content_is_refused_if_a_version_was_made_before_its_job_began(package, letters):
+    redescribe(package, {"rights": ["Shut"]})
+
+    late = ingest(letters, package.family, revises=package, if_version=1)
+
+    assert late.package is None and "Version 2 has been made since version 1" in late.reason
+    assert ingest(letters, package.family, revises=package, if_version=2).version == 3

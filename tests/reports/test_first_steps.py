@@ -36,3 +36,15 @@ def test_site_step_waits_for_every_policy_that_has_packages(archive, monkeypatch
 
 def test_depositor_with_no_family_is_not_told_to_deposit(archive):
     assert dashboard(Visitor("depositor").user).first_steps == []
+
+
+def test_steps_follow_what_needs_you_once_there_are_packages(archive):
+    admin = Visitor("admin")
+
+    def steps_come_first():
+        page = admin.get("/").text
+        return page.index("First steps") < page.index("What needs you")
+
+    assert steps_come_first()
+    archive.deposit({"a": b"a"})
+    assert not steps_come_first()

@@ -12,7 +12,7 @@ from lxml import html
 
 from preservation.actions.caller import Caller
 from preservation.actions.families import upload_schema
-from preservation.catalogue.models import Deposit, Family
+from preservation.catalogue.models import Deposit, Family, Package
 from preservation.errors import Unfinished
 from preservation.ingest import left_out
 from preservation.ingest.tasks import clean_up_uploads
@@ -348,3 +348,14 @@ def test_rejected_deposit_from_a_server_folder_is_made_again_from_there(archivis
     page = html.fromstring(archivist.get(f"/deposits/{deposit.id}/").text)
 
     assert page.xpath("//a[.='Deposit again']/@href") == [reverse("folders")]
+
+
+def test_summary_of_several_paragraphs_comes_back_unchanged(archivist):
+    summary = "Weirs.\n\nRow on.\n\nSluices; locks.\n\nRow on."
+    typed = {"family": "default", "title": "Song", "description": summary.replace("\n", "\r\n")}
+    archivist.post("/deposits/", typed | {"file": plain(FILES)})
+    work()
+    package = Package.objects.get()
+
+    assert archivist.get(f"/api/v1/packages/{package.id}/").json()["summary"] == summary
+    assert fields_of(archivist.get(f"/packages/{package.id}/description/"))["summary"] == summary

@@ -150,3 +150,17 @@ def test_depositor_reads_no_reason_anywhere(archive):
     for route in ("package-history", "api:package", "api:package-events"):
         assert "Secret too" in call(auditor, route, "get", things).text
     assert "Secret" not in without_reason(describe_overridden_hold(package.holds.last()))
+
+
+def test_job_links_to_its_download_only_while_that_may_be_seen(archive):
+    package = Visitor("depositor", "maps").deposit({"a.txt": b"a"}).package
+    colleague = Visitor("depositor", "maps", name="neighbour")
+    colleague.post("/api/v1/recalls/", {"packages": [str(package.id)]}, JSON)
+    work()
+    page = f"/jobs/{colleague.user.recalls.get().job_id}/"
+    assert "Go to the download" in colleague.get(page).text
+
+    keep_apart()
+
+    answer = colleague.get(page)
+    assert answer.status_code == 200 and "Go to the download" not in answer.text

@@ -7,6 +7,7 @@ from preservation.alerts.check import check_conditions
 from preservation.catalogue.models import Alert, Cartridge, CartridgeSet, Drive, Severity, Site
 from preservation.reports.set_chart import Mark, chart_of
 from preservation.storage.backends.libraries import take_inventory
+from preservation.storage.upkeep.tasks import upkeep_when_due
 from tests.archives import noise
 from tests.services import flush
 from tests.visitors import Visitor, work
@@ -140,4 +141,16 @@ def test_a_cartridge_can_be_reported_lost_from_its_library(archive, package, kee
     answer = keeper.post(reverse("lost"), {"barcodes": " ".join(lost)}, follow=True)
     assert WAITS in answer.text and archive.state(package) == "degraded"
     archive.flush()  # the report was mistaken, and no blank is needed to find that out
+    assert archive.state(package) == "preserved"
+
+
+@pytest.mark.long
+def test_repair_that_lacked_blanks_starts_when_they_are_added(archive, package, gone, keeper):
+    upkeep_when_due()
+    work()
+    assert archive.state(package) == "degraded"
+
+    keeper.post(reverse("site-blanks", args=["remote"]), {"count": 2})
+    work()
+
     assert archive.state(package) == "preserved"

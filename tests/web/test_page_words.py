@@ -7,6 +7,8 @@ from html import unescape
 import pytest
 from django.urls import reverse
 
+from preservation.actions import retention
+from preservation.actions.caller import Caller
 from preservation.alerts.check import check_conditions
 from preservation.catalogue.models import Alert, Audit, Finding, Job, Package
 from preservation.config.current import options
@@ -131,3 +133,42 @@ def test_an_id_in_a_path_stays(archive):
 )
 def test_a_message_is_reworded_for_a_page(message, shown):
     assert unescape(with_buttons(message)) == shown
+
+
+def test_holds_are_shown_without_their_ids(archive):
+    package, archivist = archive.deposit({"a": b"a"}), Visitor("archivist")
+    caller = Caller(archivist.user)
+    holds = [retention.place_legal_hold(caller, package, f"Case {n}") for n in (1, 2)]
+    retention.release_legal_hold(caller, holds[0])
+
+    page = archivist.get(reverse("package", args=[package.pk])).text
+
+    assert "Legal hold released: Case 1" in page and "the legal hold (Case 2)" in page
+    assert not any(f"hold {hold}" in page for hold in holds)
+
+
+def test_fixity_history_names_events_and_outcomes_plainly(archive):
+    archive.preserve({"a": b"a"})
+
+    page = Visitor("auditor").get(reverse("report", args=["fixity"])).text
+
+    assert "New copy" in page and "replication" not in page and ">Not run<" in page
+
+
+def test_recent_deposits_are_named_by_title(archive):
+    depositor = Visitor("depositor", "maps")
+    depositor.deposit({"a.txt": b"a", "dc.xml": b"<dc><title>Tides</title></dc>"})
+
+    assert ">Tides</a>" in depositor.get(reverse("deposits")).text
+
+
+def test_pages_say_that_days_are_reversed_and_the_api_finds_nothing(archive):
+    archive.deposit({"a": b"a"})
+    admin, query = Visitor("admin"), "?since=2020-02-02&until=2020-02-01"
+    reports = [reverse(route, args=["inventory"]) for route in ("report", "report-csv")]
+
+    for address in (reverse("packages"), reverse("deposits"), *reports):
+        assert "is before the first day, 2020-02-02" in admin.get(address + query).text, address
+    assert "first day" not in admin.get(f"{reports[0]}?since=2020-02-02&until=2020-02-02").text
+    for route in ("packages", "deposits", "reports/inventory"):
+        assert admin.get(f"/api/v1/{route}/{query}").status_code == 200, route

@@ -57,6 +57,7 @@ def run(given: Namespace, output: Output) -> None:
                 revises=package,
                 depositor=caller.user,
                 watcher=watcher,
+                if_version=given.if_version,
             )
             if deposit.package is None:
                 raise Rejected(deposit.reason)

@@ -24,7 +24,8 @@ def run(given: Namespace, output: Output) -> None:
         "State": "waiting to be written to storage (staged)"
         if package.next_write
         else package.state,
-        "Next write": package.next_write and package.next_write.summary,
+        "Next write": package.next_write
+        and f"{package.next_write.summary} `strongroom flush` asks for the write now.",
         "Storage family": package.family,
         "Contents": f"{counted(package.files, 'file')}, {format_size(package.bytes)}",
         "Creators": "; ".join(package.creators),
@@ -32,7 +33,7 @@ def run(given: Namespace, output: Output) -> None:
         "Identifiers": "; ".join(package.identifiers),
         "Subjects": "; ".join(package.subjects),
         "Rights": "; ".join(package.rights),
-        "Summary": " ".join(package.summary.split()),
+        "Summary": package.summary,
         "Keep until": package.retain_until,
         "Holds": "; ".join(hold["reason"] for hold in package.holds if not hold["released_at"]),
         "Deletion": "; ".join(

@@ -80,9 +80,18 @@ def described(statements: Iterable[Statement], standard: str) -> Description:
         identifiers=values("identifier"),
         subjects=values("subject"),
         rights=values(*_RIGHTS),
-        summary=paragraphs(distinct(values(*_SUMMARIES))),
+        summary=_summary(map(values, _SUMMARIES)),
         standard=standard,
     )
+
+
+def _summary(texts_by_term: Iterable[tuple[str, ...]]) -> str:
+    """Join the terms' texts. A summary that is stated twice counts once, but a line may recur."""
+    kept: list[str] = []
+    for texts in texts_by_term:
+        earlier = set(kept)
+        kept += [text for text in texts if text not in earlier]
+    return paragraphs(kept if len(set(kept)) > 1 else distinct(kept))
 
 
 def is_creator(roles: Collection[str]) -> bool:

@@ -11,7 +11,7 @@ from django.db.models import Max
 from preservation.catalogue.models import Cartridge, CartridgeState, RequestState, Site
 from preservation.config.current import options
 from preservation.jobs import leases
-from preservation.jobs.queue import submit_every, submit_once
+from preservation.jobs.queue import retry_early, submit_every, submit_once
 from preservation.jobs.registry import handles, periodic
 from preservation.jobs.run import Run
 from preservation.storage import operator_requests
@@ -23,7 +23,7 @@ from preservation.storage.backends.virtual import VirtualStock
 from preservation.storage.drives.unknown_data import check_wrong_barcodes
 from preservation.storage.handling import fetch_from_shelf
 from preservation.storage.ledger import purchase_batches
-from preservation.storage.ledger.job_names import ROUTINE_INVENTORY
+from preservation.storage.ledger.job_names import ROUTINE_INVENTORY, UPKEEP
 from preservation.storage.ledger.lookups import cartridges_named, drive_named, site_named
 from preservation.storage.ledger.purchase_batches import checked_optional_name
 from preservation.storage.operations import drive_cleaning, drive_test, labelling, mail_slots, sites
@@ -150,6 +150,7 @@ def add_blanks_job(
             )
         new = where.cartridges.filter(pk__gt=run.job.progress["after"])
         purchase_batches.assign_new_blanks(batch, new.values_list("barcode", flat=True))
+    retry_early(UPKEEP)  # a repair may have failed for lack of blanks
     return StockedSite(**vars(summarise_site(where)), added=added)
 
 

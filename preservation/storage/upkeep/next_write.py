@@ -27,8 +27,7 @@ from preservation.storage.upkeep.repair import last_write_failed
 from preservation.storage.writing import deferred_parity, flush_thresholds, sets
 
 _NO_SERVER = (
-    "Nothing is written by itself, because the scheduler of `strongroom serve` is not running. "
-    "An archivist can use `strongroom flush` instead."
+    "Nothing is written by itself, because the scheduler of `strongroom serve` is not running."
 )
 
 
@@ -69,7 +68,9 @@ def next_write(package: models.Package) -> NextWrite | None:
     asked = models.Job.objects.filter(kind=FLUSH, arguments={}, state=models.JobState.QUEUED)
     due = min([due, *asked.values_list("created_at", flat=True)]).astimezone(UTC)
     when = f"at {due:%Y-%m-%d %H:%M} UTC"
-    if obstacles:
+    if obstacles == [_NO_SERVER]:
+        summary = f"It will be written when an archivist asks for that. {_NO_SERVER}"
+    elif obstacles:
         summary = " ".join(["It cannot be written to every site yet.", *obstacles])
     elif is_writing:
         summary = "Its storage family is being written now."

@@ -42,6 +42,7 @@ def home(request: SignedIn) -> HttpResponse:
     context = {
         "board": board,
         "steps_done": sum(step.done for step in board.first_steps),
+        "has_steps_left": not all(step.done for step in board.first_steps),
         "tone": tone,
         "symbol": symbol,
         "shares": list(_shares(board.holdings)),

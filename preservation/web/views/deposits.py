@@ -10,6 +10,7 @@ from preservation.accounts.permissions import (
     deposits_for,
     jobs_for,
     package_to_revise,
+    packages_for,
     uploads_for,
 )
 from preservation.actions.caller import Caller
@@ -23,6 +24,7 @@ from preservation.catalogue.models import (
     ResumableUpload,
 )
 from preservation.errors import Rejected, StrongroomError, Unfinished
+from preservation.filters.base import refuse_reversed_days
 from preservation.filters.packages import DepositFilter
 from preservation.http import ignored_fields
 from preservation.http.responses import buffered
@@ -63,6 +65,10 @@ def index(request: SignedIn) -> HttpResponse:
         arrived = next((each for each in held if str(each.id) == named and each.complete), None)
     filters = DepositFilter(request.GET, deposits_for(request.user), user=request.user)
     filters.form.auto_id = "filter_%s"  # both forms have a `family`
+    refuse_reversed_days(filters.form)
+    page = page_of(request, filters.qs, 15)
+    made = packages_for(request.user).filter(pk__in=[each.package_id for each in page])
+    titles = dict(made.values_list("pk", "title"))
     context = {
         "form": form,
         "filter_form": filters.form,
@@ -71,7 +77,8 @@ def index(request: SignedIn) -> HttpResponse:
         "question": question,
         "arrived": arrived,
         "unfinished": held[:20],
-        "page": page_of(request, filters.qs, 15),
+        "page": page,
+        "recent": [(each, titles.get(each.package_id) or each.name) for each in page],
     }
     return render(request, "deposits/index.html", context, status=status)
 

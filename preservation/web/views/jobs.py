@@ -16,6 +16,7 @@ from preservation.accounts.permissions import (
     deposits_for,
     jobs_for,
     packages_for,
+    recalls_for,
 )
 from preservation.actions.caller import Caller
 from preservation.actions.jobs import cancel_job, retry_job
@@ -50,6 +51,7 @@ def detail(request: SignedIn, id: UUID) -> HttpResponse:
         "subject": _subjects(request.user, [job]).get(job.id),
         "active": active,
         "result": result,
+        "has_download": recalls_for(request.user).filter(job=job).exists(),
         "cancellable": cancellable,
         "retryable": retryable,
         "rows": [] if active else _rows(request.user, parts),

@@ -20,7 +20,7 @@ from preservation.accounts.permissions import (
 from preservation.actions.caller import Caller
 from preservation.actions.upkeep import flush_spool
 from preservation.catalogue import models
-from preservation.filters.base import with_present_family
+from preservation.filters.base import refuse_reversed_days, with_present_family
 from preservation.filters.packages import NOT_YOUR_FAMILY, STATE_CHOICES, PackageFilter, PackageList
 from preservation.packages.descriptions.description import LISTS
 from preservation.packages.paths import readable_path
@@ -53,6 +53,10 @@ class SearchForm(forms.Form):
         self.fields["state"] = forms.ChoiceField(choices=states, required=False)
         for field in self.fields.values():
             field.help_text = ""  # it is worded for the API
+
+    def full_clean(self) -> None:
+        super().full_clean()
+        refuse_reversed_days(self)
 
 
 class PathsField(forms.Field):

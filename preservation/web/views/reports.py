@@ -8,6 +8,7 @@ from django.shortcuts import render
 from django.utils import timezone
 
 from preservation.accounts.permissions import Ability
+from preservation.filters.base import refuse_reversed_days
 from preservation.filters.health import ReportRowFilter
 from preservation.http.responses import csv_response
 from preservation.reports.definitions import NDSA, REPORTS, RISKS
@@ -34,6 +35,7 @@ def index(request: SignedIn) -> HttpResponse:
 @on_get(Ability.OVERSEE)
 def detail(request: SignedIn, name: str) -> HttpResponse:
     report, form = report_and_form(name, request.GET)
+    refuse_reversed_days(form)
     context: dict[str, Any] = {"report": report, "form": form, "now": timezone.now()}
     if not form.is_valid():  # a report with a filter left out would pass for the one asked for
         return render(request, "reports/table.html", context, status=400)
@@ -59,6 +61,7 @@ def detail(request: SignedIn, name: str) -> HttpResponse:
 @on_get(Ability.OVERSEE)
 def download(request: SignedIn, name: str) -> HttpResponseBase:
     report, form = report_and_form(name, request.GET)
+    refuse_reversed_days(form)
     if not form.is_valid():
         return detail(request, name)
     return csv_response(report, Filters(**form.cleaned_data), marked=True)

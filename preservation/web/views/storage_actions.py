@@ -59,7 +59,7 @@ def repack(request: SignedIn, id: UUID) -> HttpResponse:
 def erase(request: SignedIn, barcode: str) -> HttpResponse:
     cartridge = get_object_or_404(Cartridge, barcode=barcode)
     backend, form = backend_of(cartridge.site), storage_forms.ErasureForm(posted(request))
-    if is_long := needs_long_erase(cartridge):
+    if (is_long := needs_long_erase(cartridge)) or backend.erases_by_deleting:
         form.fields["long"].widget = forms.HiddenInput()  # there is nothing to choose
     act = calling(erase_cartridges, request, [barcode])
     facts = {"cartridge": cartridge, "backend": backend, "needs_long_erase": is_long}

@@ -9,6 +9,8 @@ from preservation.errors import Rejected
 from preservation.jobs import leases
 from preservation.jobs.runner import run_now
 from preservation.planning.migration import control
+from preservation.planning.migration.summaries import plan_progress, summarise_plan
+from preservation.storage.operations.repack import repack_sets
 from preservation.storage.policy.policies import set_copies
 from tests.archives import noise
 from tests.lifecycle import delete
@@ -140,3 +142,24 @@ def test_plan_made_while_another_waited_does_not_take_the_site_back(new_archive)
 
     with pytest.raises(Rejected, match="has since turned primary to LTO-9"):
         control.carry_out(routine)
+
+
+def test_finished_plan_keeps_its_figures_through_deposits_a_repack_and_another_plan(new_archive):
+    archive = old.found(new_archive)
+    old.fill(archive, ["maps"])
+    control.carry_out(plan := old.plan_for("primary", "LTO-8"))
+
+    def figures():
+        plan.refresh_from_db()
+        return plan_progress(plan), summarise_plan(plan)
+
+    before = figures()
+    assert before[0].state == "done" and before[0].retired
+
+    archive.preserve({"new.bin": noise(999)}, family="maps")
+    assert figures() == before
+    assert repack_sets(cartridges=before[0].new_cartridges).retired
+    assert figures() == before
+    control.carry_out(second := old.plan_for("primary", everything=True))
+    second.refresh_from_db()
+    assert plan_progress(second).retired and figures() == before

@@ -44,6 +44,7 @@ def test_no_time_is_promised_while_something_stops_the_write(archive):
     package = archive.deposit({"a": b"a"})
     (obstacle,) = next_write(package)["obstacles"]
     assert "Nothing is written by itself" in obstacle
+    assert "cannot be written" not in next_write(package)["summary"]
 
     record_tick()
     Cartridge.objects.filter(site__name="primary").update(suspect=True)
@@ -72,6 +73,7 @@ def test_package_that_awaits_parity_gives_the_time_at_which_its_group_closes(new
 def test_only_staff_are_offered_to_write_now(archive):
     address = f"/packages/{archive.deposit({'a': b'a'}).id}/"
     archivist = Visitor("archivist")
+    assert archivist.get(address).text.count("Write now") == 1
     record_tick()
 
     assert b"Write now" in archivist.get(address).content
