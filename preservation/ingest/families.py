@@ -90,12 +90,12 @@ def family_called(name: str) -> Family:
     return family
 
 
-@transaction.atomic
 def ensure_family(name: str) -> tuple[Family, bool]:
     """Return the family that the name means, and whether it had to be made."""
-    if family := family_meant(_valid_name(name)):
-        return family, False
-    return add_family(name), True
+    name = _valid_name(name)
+    with transaction.atomic():
+        family = family_meant(name)
+        return (family, False) if family else (add_family(name), True)
 
 
 @transaction.atomic

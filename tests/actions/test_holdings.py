@@ -8,6 +8,7 @@ from preservation.actions.families import create_family
 from preservation.actions.retention import place_legal_hold
 from preservation.catalogue.models import Family, Hold, ServerFolder, User
 from preservation.errors import Rejected, WrongUsage
+from preservation.ingest.families import ensure_family
 from tests.lifecycle import person
 from tests.visitors import Visitor
 
@@ -63,5 +64,6 @@ def test_page_and_route_take_the_same_filters(archive, route, query, count):
 def test_narrowed_list_shows_its_filter(archive, route, query, shown):
     folder = ServerFolder.objects.create(name="scans", path="/scans")
     address = reverse(route, args=[folder.id] if route == "folder" else [])
+    ensure_family("maps")
 
     assert shown in Visitor("admin").get(f"{address}?{query}").text

@@ -37,7 +37,7 @@ def test_every_reader_tells_of_a_folder_that_is_away_and_of_its_return(archive):
     readers = {
         "alerts": alerted,
         "storage": lambda: "Offline" in keeper.get(reverse("storage")).text,
-        "site": lambda: "cannot be reached" in keeper.get(reverse("site", args=["remote"])).text,
+        "site": lambda: "out of reach" in keeper.get(reverse("site", args=["remote"])).text,
         "dashboard": lambda: api("dashboard/")["sites"][1]["offline"],
         "sites": lambda: api("sites/remote/")["offline_since"],
         "metrics": lambda: 'site_offline{site="remote"} 1' in keeper.get("/metrics").text,

@@ -85,7 +85,7 @@ def test_deposits_are_refused_even_if_nothing_waited(archive, folder):
         assert (answer.status_code, "The spool is offline" in answer.text) == (503, True)
         assert sender.get("/healthz").status_code == 503
         assert sender.get("/api/v1/spool/").json()["offline"]
-        assert "The spool is offline" in sender.get(reverse("storage")).text
+        assert "(the spool) is offline" in sender.get(reverse("storage")).text
 
     assert Deposit.objects.count() == 1
 

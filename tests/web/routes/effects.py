@@ -153,6 +153,14 @@ EFFECTS = [
         lambda: not Family.objects.filter(name="deeds").exists(),
         "delete",
     ),
+    *both(
+        ADMINS,
+        "require_may_take_name",
+        "family-add families",
+        "",
+        {"name": "leases", "policy": "default"},
+        exists(Family, name="leases"),
+    ),
     # The package is that of another depositor in the same family.
     *both(STAFF, "deposit_upload", "deposits", "", revision, _REVISED),
     *both(STAFF, "deposit_upload", "deposits", "", revision_by_tus, _REVISED),
@@ -174,7 +182,11 @@ def furnish(visitor):
     Visitor("depositor", name="guest").user.auth_token_set.all().delete()
     add_policy("far", ["primary:single", "remote:stripe:4+3"])
     deeds = Family.objects.create(
-        name="deeds", policy=package.family.policy, retention_years=5, own_deposits_only=True
+        name="deeds",
+        former_names=["leases"],
+        policy=package.family.policy,
+        retention_years=5,
+        own_deposits_only=True,
     )
     proposed, paused = (propose(site_named("remote"), layout="stripe:4+3") for _ in range(2))
     MigrationPlan.objects.filter(pk=paused.pk).update(state="paused", approved_at=paused.created_at)
