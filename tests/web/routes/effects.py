@@ -158,7 +158,7 @@ EFFECTS = [
         "require_may_take_name",
         "family-add families",
         "",
-        {"name": "leases", "policy": "default"},
+        _NEW | {"name": "leases", "retention_years": 0},
         exists(Family, name="leases"),
     ),
     # The package is that of another depositor in the same family.
