@@ -30,6 +30,7 @@ from preservation.catalogue.models import (
 from preservation.jobs.run import Run
 from preservation.layouts.damage import DamageLog, Fault
 from preservation.packages.assembly import Assembly
+from preservation.ranges import Ranges
 from preservation.storage import spool
 from preservation.storage.ledger import copy_states, package_states
 from preservation.storage.ledger.damage import open_finding, record_damage
@@ -136,13 +137,20 @@ def _mark_damaged(copies: list[Copy]) -> list[Finding]:
         row = Copy.objects.filter(pk=copy.pk)
         if copy.state == CopyState.WRITTEN:  # it was written from a bad spool file
             copy_states.retire(row)
-        elif copy_states.mark_damaged(row.filter(state__in=IN_SERVICE)):
+        elif copy_states.mark_damaged(row.filter(state__in=IN_SERVICE)) and _is_all_placed(copy):
             finding = open_finding(cartridges_of([copy])[copy.pk][0], Fault.UNPOINTED)
             finding.detail = "A SHA-256 differs, on this cartridge or another of its set."
             finding.save()
             finding.copies.add(copy)
             findings.append(finding)
     return findings
+
+
+def _is_all_placed(copy: Copy) -> bool:
+    """Return False if a recovery found only part of the copy, which is no fault of that part."""
+    pieces = copy.container.pieces.values_list("offset", "length")
+    placed = Ranges(range(offset, offset + length) for offset, length in pieces)
+    return not placed.gaps_in(range(copy.offset, copy.offset + copy.version.size))
 
 
 def _pass(site: Site, copies: list[Copy]) -> list[Event]:

@@ -30,6 +30,7 @@ from preservation.tape.held_drives import HeldDrives
 from preservation.tape.virtual.library import VirtualLibrary
 from tests.archives import files_in, flip, noise
 from tests.catalogues import copy_catalogue
+from tests.layout_choices import SMALL_TAPE
 from tests.services import adopt, flush, take_in
 
 FILES = {"a.bin": noise(700_000), "notes/b.txt": b"Dear reader"}
@@ -338,3 +339,18 @@ def test_cartridge_that_is_missing_at_a_recovery_is_named_in_a_critical_alert(ar
     assert gone in alerts().get(kind="cartridges_missing").title
     archive.flush()
     assert (archive.state(package), list(alerts())) == ("preserved", [])
+
+
+def test_audit_does_not_blame_a_cartridge_for_a_piece_that_a_recovery_never_found(
+    new_archive, recover
+):
+    archive = new_archive(scheme="2+1", cartridges=10, cartridge_size=2**20, options=SMALL_TAPE)
+    archive.preserve({"a.bin": noise(1_200_000)})
+    first, second = Cartridge.objects.filter(site__name="primary").exclude(state="blank")
+    archive.lose(first.barcode)
+    recover(archive, *SITES)
+
+    result = archive.audit()
+
+    assert second.barcode not in {finding["cartridge"] for finding in result["findings"]}
+    assert Package.objects.get().state == "preserved"
