@@ -157,6 +157,7 @@ def test_download_prepared_without_digests_is_checked_when_it_is_fetched(prepare
     assert prepared.get(what).status_code == 503
 
 
+@pytest.mark.long
 def test_cache_shares_the_altered_file_and_does_not_give_it_again(archive, queued):
     archive.flush()
     work()

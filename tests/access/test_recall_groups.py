@@ -88,6 +88,7 @@ def test_shuffled_recalls_mount_each_cartridge_once(new_archive, sets, each, dri
     assert not Lease.objects.exists()
 
 
+@pytest.mark.long
 def test_restore_that_takes_several_batches_divides_no_set(new_archive, monkeypatch):
     archive, held = stocked(new_archive, 3, 2, drives=2)
     monkeypatch.setattr(restore_order, "MOST_PACKAGES", 3)
@@ -97,6 +98,7 @@ def test_restore_that_takes_several_batches_divides_no_set(new_archive, monkeypa
     assert (result["restored"], result["mounts"]) == ([str(package) for package in held], 18)
 
 
+@pytest.mark.long
 def test_recall_has_its_own_progress_and_is_ready_before_the_group_ends(held, at_each_read):
     first, _, last = recalls = [ask(package) for package in held]
     seen = []

@@ -53,6 +53,7 @@ def test_damage_is_an_alert_until_repaired_and_then_a_notice_until_acknowledged(
     assert Alert.objects.count() == 2
 
 
+@pytest.mark.long
 def test_lost_files_name_their_package(archive):
     package = archive.preserve({"a": noise(200_000)})
     archive.lose(*archive.barcodes(package, "primary"), *archive.barcodes(package, "remote"))
@@ -62,6 +63,7 @@ def test_lost_files_name_their_package(archive):
     assert package.title in alert.title and links_of(alert)[0].path == f"/packages/{package.id}/"
 
 
+@pytest.mark.long
 def test_overdue_and_unfinished_audits_are_alerts_until_one_finishes(archive):
     archive.preserve({"a": b"a"})
     CartridgeSet.objects.update(created_at=LONG_AGO, audited_at=None)

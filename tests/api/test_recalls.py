@@ -108,6 +108,7 @@ def test_awkward_name_is_a_safe_attachment(admin, package):
     )
 
 
+@pytest.mark.long
 def test_recall_that_cannot_fit_says_so_until_room_is_freed(archive, admin):
     one, two = (archive.deposit({"a": noise(600_000, seed)}) for seed in (1, 2))
     archive.flush()

@@ -14,6 +14,7 @@ def out_of_service():
     return list(Drive.objects.filter(in_service=False).values_list("site__name", "serial"))
 
 
+@pytest.mark.long
 def test_a_block_that_reads_at_the_second_try_is_no_damage(archive):
     (barcode,) = archive.barcodes(archive.preserve(FILES), "primary")
     archive.inject("primary", flaky_spots=[f"{barcode}/1/3"])
@@ -59,6 +60,7 @@ def test_a_set_is_rebuilt_from_its_own_parity_with_one_drive(new_archive):
         assert [archive.restored(package) for package in packages] == [FILES, FILES]
 
 
+@pytest.mark.long
 def test_with_the_remote_site_offline_deposits_wait_and_then_catch_up(archive):
     earlier = archive.preserve(FILES)
     barcodes = archive.barcodes(earlier, "remote")

@@ -27,6 +27,7 @@ def test_help_loads_no_framework():
     assert not {"django", "celery", "numpy"} & set(loaded)
 
 
+@pytest.mark.long
 def test_odd_names_are_shown_as_they_are_and_obeyed_by_nothing(strongroom, tmp_path):
     name = "[red]caf\udce9 :smile: \x1b[2J"
     (tmp_path / name).write_text("x")

@@ -37,6 +37,7 @@ def test_a_recopy_leaves_nothing_on_the_cartridge_whatever_the_layout(new_archiv
     assert archive.restored(package, site="remote") == FILES
 
 
+@pytest.mark.long
 def test_with_no_blank_the_old_copy_stays_in_service(archive):
     package = archive.preserve(FILES)
     (barcode,) = archive.barcodes(package, "primary")

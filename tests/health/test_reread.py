@@ -55,6 +55,7 @@ def test_an_error_that_has_gone_a_day_later_clears_the_cartridge(hurt):
     assert hurt.barcodes(hurt.packages[1], "primary") == [hurt.barcode]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("policy", ["proactive", "lazy"])
 def test_an_error_that_stays_has_the_rest_recopied(hurt, policy):
     Site.objects.update(recopy=policy)

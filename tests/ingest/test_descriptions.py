@@ -18,6 +18,7 @@ def warnings_of(package):
     return " ".join(Deposit.objects.get(package=package).warnings)
 
 
+@pytest.mark.long
 def test_real_descriptions_give_their_known_values(family, letters, shared_data):
     with (shared_data / "metadata" / "EXPECTED.tsv").open() as table:
         rows = [row for row in csv.DictReader(table, delimiter="\t") if row["file"] != MALFORMED]

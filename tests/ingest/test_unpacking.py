@@ -38,6 +38,7 @@ def grow_tree(root, seed):
         os.utime(root / path, (0, chance.randrange(1, 2**31)), follow_symlinks=False)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("seed", "command"),
     list(enumerate(["", "zip -qry a.zip", "tar -cf a.tar", "tar -Hpax -czf a.tgz"])),

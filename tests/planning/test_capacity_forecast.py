@@ -89,6 +89,7 @@ def test_parity_of_groups_that_close_half_full_is_allowed_for(new_archive):
     assert forecast(rate).sites[1].demand.taken_by(100) > 100 + 75
 
 
+@pytest.mark.long
 def test_growth_is_that_of_the_window_and_is_shared_as_deposits_were(new_archive):
     archive = new_archive(cartridge_size=GIB)
     old = backdate(archive.deposit({"a.bin": noise(90_000)}, family="maps"), days=400)

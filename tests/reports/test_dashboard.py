@@ -37,6 +37,7 @@ def test_the_verdict_follows_the_holdings(archive):
     assert "1 package has lost files" in admin.get("/").text
 
 
+@pytest.mark.long
 def test_sites_on_two_disks_are_safe_until_an_audit_is_overdue(archive, monkeypatch):
     monkeypatch.setattr(sites, "_disk", lambda site: sites._Disk(device=site.pk, free=1))
     archive.preserve({"a.txt": b"a"})

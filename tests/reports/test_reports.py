@@ -28,6 +28,7 @@ def statuses():
     return {point.point: point.status for point in assess()}
 
 
+@pytest.mark.long
 def test_reports_tell_of_damage_and_follow_their_filters(archive):
     auditor = Visitor("auditor")
     package = archive.preserve({"a.bin": noise(200_000)}, family="maps", name="Charts")

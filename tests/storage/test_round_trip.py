@@ -16,6 +16,7 @@ FILES = {"big.bin": noise(3 * MIB), "notes/small.txt": b"small", "notes/empty": 
 SITES = ("primary", "remote")
 
 
+@pytest.mark.long
 def test_real_trees_come_back_from_each_site_alone(archive, shared_data):
     trees = [shared_data / "formats", Path(sysconfig.get_path("stdlib")) / "email"]
     packages = [ingest(tree, Family.objects.get()).package for tree in trees]
@@ -37,6 +38,7 @@ def test_gnu_tar_alone_extracts_valid_bags_from_a_primary_container(archive):
     assert files_in(out / str(packages[0].id) / "data/objects") == FILES
 
 
+@pytest.mark.long
 def test_pieces_of_a_spanning_container_join_into_one_tar(new_archive):
     archive = new_archive(cartridge_size=MIB)
     package = archive.preserve(FILES)
@@ -103,6 +105,7 @@ def test_the_spool_is_freed_only_when_every_copy_is_proven(archive):
     assert not any(path.is_file() for path in spool.folder("").rglob("*"))
 
 
+@pytest.mark.long
 def test_each_family_has_its_own_cartridges(archive):
     maps, films = (archive.deposit({"a": b"a"}, family=name) for name in ("maps", "films"))
     archive.flush()

@@ -15,6 +15,7 @@ from tests.tape.test_recovery import run
 OLD, NEW = {"a.bin": noise(50_000)}, {"b.txt": b"second"}
 
 
+@pytest.mark.long
 def test_versions_are_told_apart_with_or_without_indexes(archive):
     package = archive.deposit(OLD)
     redescribe(package, Description("Minutes"))
@@ -33,6 +34,7 @@ def test_versions_are_told_apart_with_or_without_indexes(archive):
             assert files_in(to / str(package.id) / "data/objects") == files
 
 
+@pytest.mark.long
 def test_a_version_that_never_reached_the_site_gives_way_to_the_one_before(archive):
     package = archive.preserve(OLD)
     revise(archive, package, NEW)

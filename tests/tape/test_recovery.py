@@ -121,6 +121,7 @@ def test_packages_span_sets(new_archive, drives):
     assert recovered(archive, package) == FILES
 
 
+@pytest.mark.long
 def test_cut_and_deleted_files_and_nameless_cartridges_are_survived(archive):
     package = archive.preserve(FILES)
     strips = archive.strips(package, "remote")

@@ -1,3 +1,4 @@
+import pytest
 from django.urls import reverse
 
 from preservation.catalogue.models import Audit, Job
@@ -11,6 +12,7 @@ def audit(client, site=""):
     return client.get(location).text
 
 
+@pytest.mark.long
 def test_sound_site_passes_and_only_it_is_read(archive):
     archive.preserve({"a": b"a"})
 
@@ -30,6 +32,7 @@ def test_audit_of_an_offline_site_is_never_shown_as_passed(archive):
         assert "not finish" in page and "Passed" not in page
 
 
+@pytest.mark.long
 def test_loss_is_shown_and_leads_to_its_package(archive):
     package = archive.preserve({"a": b"a"})
     archive.lose(*archive.barcodes(package, "primary"), *archive.barcodes(package, "remote"))

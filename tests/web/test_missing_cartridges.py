@@ -65,6 +65,7 @@ def test_audit_coverage_leaves_out_a_set_with_missing_cartridges(gone, keeper):
     assert keeper.get(reverse("audits")).text.count("Damage remains") == 1
 
 
+@pytest.mark.long
 def test_one_event_opens_one_critical_alert_which_says_to_add_blanks(archive, gone):
     archive.audit()
     check_conditions()
@@ -126,6 +127,7 @@ def test_the_map_draws_missing_cartridges_as_missing_until_they_return(archive, 
     assert marks() == [(None, {None})] * 6
 
 
+@pytest.mark.long
 def test_a_bags_own_files_are_counted_apart_from_those_deposited(archive, package, keeper):
     archive.lose(*archive.barcodes(package, "primary"), *archive.barcodes(package, "remote"))
     archive.audit()

@@ -68,6 +68,7 @@ def test_each_role_is_let_in_only_where_it_belongs(archive, role):
         assert answer.status_code < 404, route
 
 
+@pytest.mark.long
 def test_depositor_learns_nothing_of_another_family(archive):
     things = furnish(Visitor("depositor", "maps"))
     outsider = Visitor("depositor", "sound", name="outsider")

@@ -2,6 +2,7 @@
 
 import re
 
+import pytest
 from django.test import Client
 from django.urls import reverse
 
@@ -38,6 +39,7 @@ def test_archivist_cannot_choose_depositors_and_a_refusal_changes_nothing(archiv
     assert not Family.objects.filter(name="maps").exists()
 
 
+@pytest.mark.long
 def test_changed_policy_is_explained_and_its_copies_are_made_by_a_job(archive):
     package, admin, policy = archive.preserve({"a": b"a"}), Visitor("admin"), Policy.objects.get()
     address = reverse("policy-edit", args=[policy.id])

@@ -92,6 +92,7 @@ def test_cartridge_is_released_only_if_it_stands_alone_and_its_barcode_is_typed(
     assert archive.restored(package, site="primary") == {"a": b"a"}
 
 
+@pytest.mark.long
 def test_sites_are_added_stocked_adopted_and_replaced(archive):
     package, admin = archive.preserve({"a": b"a"}), Visitor("admin")
 

@@ -64,6 +64,7 @@ def test_parallel_answers_large_files_much_sooner_than_vertical():
     assert 2 * parallel.weighted_response < vertical.weighted_response
 
 
+@pytest.mark.long
 def test_auto_is_best_for_a_mix_and_vertical_worst():
     found = compare(paper_scenario("mixed", requests=150))
     rates = sustained(found)

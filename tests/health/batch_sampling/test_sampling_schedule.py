@@ -59,6 +59,7 @@ def test_a_batch_is_sampled_once_in_each_interval(pair):
     assert tick() == ["passed", "passed"]
 
 
+@pytest.mark.long
 def test_an_idle_tick_costs_one_query(pair):
     for number in range(5):
         add_batch(f"b{number}", barcodes=[f"R{number + 1:05}L9"])

@@ -80,6 +80,7 @@ def test_site_runs_one_plan_at_a_time_and_is_not_taken_back_by_an_older_one(arch
         control.carry_out(older)
 
 
+@pytest.mark.long
 def test_real_library_waits_for_the_operator(archive, monkeypatch):
     old.fill(archive, ["maps"], size=10)
     plan, asked, medium = old.plan_for("primary"), [], generation_named("LTO-9")

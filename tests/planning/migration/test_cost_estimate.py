@@ -53,6 +53,7 @@ def test_only_what_the_site_lacks_is_bought(archive):
     assert estimate("primary")["drives_to_buy"] == 1
 
 
+@pytest.mark.long
 def test_a_real_library_is_planned_by_the_media_figures_and_its_free_slots(archive):
     archive.preserve({"file": noise(40_000)})
     Site.objects.filter(name="primary").update(library={"kind": "scsi"})

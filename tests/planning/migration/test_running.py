@@ -44,6 +44,7 @@ def test_primary_is_filled_from_the_remote_site_and_retired_unerased(new_archive
     old.assert_restores(archive, holdings, "primary")
 
 
+@pytest.mark.long
 def test_source_that_is_offline_is_passed_over(new_archive):
     archive = old.found(new_archive)
     holdings = old.fill(archive, ["maps"])

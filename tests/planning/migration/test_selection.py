@@ -100,6 +100,7 @@ def test_a_striped_set_moves_whole_for_one_lost_or_damaged_cartridge(archive):
     assert plan["slots_freed"] == -1
 
 
+@pytest.mark.long
 def test_a_vertical_cartridge_moves_by_itself(new_archive):
     archive = new_archive(layout="vertical", scheme="2+1")
     fill(archive, "maps", "maps")

@@ -118,6 +118,7 @@ def test_jobs_queued_for_a_mount_take_it_over_before_an_older_job_has_the_drives
     assert room.is_tidy()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "options", [AT_ONCE, NEVER + "max_waiting = 0", NEVER + "max_imbalance = 0.5"]
 )
@@ -141,6 +142,7 @@ def test_jobs_with_opposite_needs_all_finish(new_room):
     assert not Lease.objects.exists()
 
 
+@pytest.mark.long
 def test_a_wide_job_collects_drives_that_narrow_ones_would_have_taken(new_room):
     room = new_room(drives=2, options=AT_ONCE)
     one, two, wide, late = map(room.start, ["A", "B", "CD", "E"])
@@ -160,6 +162,7 @@ def test_a_drive_is_not_kept_idle_for_a_wide_job_that_has_only_just_come(new_roo
     assert room.is_tidy()
 
 
+@pytest.mark.long
 def test_a_recall_passes_work_that_came_before_it(new_room):
     room = new_room(drives=1)
     first, audit, flush = room.start("A"), room.start("B", Priority.PATIENT), room.start("C")
@@ -225,6 +228,7 @@ def test_a_job_that_is_alone_never_enters_the_queue(new_room):
     assert len(writes) == 1 and "wanted" not in writes[0]
 
 
+@pytest.mark.long
 def test_two_restores_of_one_package_share_a_mount(new_archive):
     archive = new_archive(drives=1)
     package = archive.preserve(FILES)

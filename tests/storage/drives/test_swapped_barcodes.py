@@ -287,6 +287,7 @@ def test_swap_with_a_foreign_cartridge_blames_nothing(archive, package):
     assert "R00001L9 has the barcode R00008L9" in advice()["remote"]
 
 
+@pytest.mark.long
 def test_swap_between_sites_says_where_each_belongs(archive, package):
     archive.swap("R00001L9", "P00001L9")
 
@@ -303,6 +304,7 @@ def test_swap_between_sites_says_where_each_belongs(archive, package):
     assert archive.state(package) == "preserved"
 
 
+@pytest.mark.long
 def test_one_adopt_settles_a_cartridge_with_a_damaged_label_and_an_unused_members_barcode(archive):
     archive.preserve(FILES)
     written = Cartridge.objects.filter(site__name="primary", state="open").get()

@@ -225,6 +225,7 @@ def test_adopt_goes_on_without_a_declined_cartridge_and_takes_it_in_later(
     assert archive.state(package) == "preserved"
 
 
+@pytest.mark.long
 def test_adopt_takes_in_nothing_that_declined_cartridges_would_make_seem_lost(
     archive, cupboard, tmp_path
 ):

@@ -81,6 +81,7 @@ def mixed_set(new_archive, layout):
     return archive, package
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("layout", ["stripe", "parallel", "vertical"])
 def test_parity_stands_in_for_a_member_that_no_drive_reads(new_archive, layout):
     archive, package = mixed_set(new_archive, layout)

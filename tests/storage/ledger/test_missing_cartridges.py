@@ -73,6 +73,7 @@ def test_all_is_undone_when_the_cartridges_come_back(new_archive, layout):
     assert archive.restored(package) == FILES
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("layout", EVERY_LAYOUT)
 def test_a_flush_rebuilds_what_an_inventory_missed(new_archive, layout):
     archive = new_archive(options=SMALL_TAPE, **EVERY_LAYOUT[layout])
@@ -165,6 +166,7 @@ def test_a_flush_that_meets_a_rolled_back_cartridge_rewrites_what_is_gone(archiv
         assert list(archive.restored(package, site=site)) == ["later"]
 
 
+@pytest.mark.long
 def test_a_read_that_meets_the_end_of_a_cartridge_tells_of_all_that_lay_beyond(archive):
     kept, dropped, _ = rolled_back(archive, "primary")
     assert list(archive.restored(dropped[0])) == ["later"]
@@ -191,6 +193,7 @@ def test_known_damage_in_the_last_copy_makes_a_package_lost(archive):
     assert archive.state(package) == "degraded"
 
 
+@pytest.mark.long
 def test_damage_and_absence_add_up_within_a_copy(new_archive):
     archive = new_archive(scheme="2+1", options=SMALL_TAPE)
     package = archive.preserve(FILES)
@@ -219,6 +222,7 @@ def test_a_package_is_not_lost_with_the_one_that_shares_its_damaged_block(new_ar
     assert archive.restored(spared) == {"b": b"spared"}
 
 
+@pytest.mark.long
 def test_a_flush_of_events_alone_rewrites_what_it_finds_gone(archive):
     _, dropped, barcode = rolled_back(archive, "primary")
     archive.audit(site="remote")  # which leaves events to be written

@@ -2,6 +2,8 @@ import ast
 import re
 from pathlib import Path
 
+import pytest
+
 import preservation
 
 SOURCE = Path(preservation.__file__).parent
@@ -23,6 +25,7 @@ def changes_in(source):
                 yield node.lineno
 
 
+@pytest.mark.long
 def test_only_the_ledger_changes_the_state_of_a_copy_or_a_cartridge():
     writers = {path for path in SOURCE.rglob("*.py") if any(changes_in(path.read_text()))}
     assert {path.parent.name for path in writers} == {"ledger"}, writers

@@ -8,6 +8,7 @@ from preservation.tape.virtual.conditions import Conditions
 from tests.archives import noise
 
 
+@pytest.mark.long
 def test_mounts_account_for_every_load_and_byte(archive):
     package = archive.preserve({"a": noise(600_000)})
     archive.restored(package, site="remote")

@@ -49,6 +49,7 @@ def test_a_changed_policy_gets_its_copies_in_the_background_and_reaches_tape(arc
     assert repack()["retired"] == ["P00001L9"]
 
 
+@pytest.mark.long
 def test_a_dropped_copy_stays_until_the_new_one_is_proven(archive):
     package = archive.preserve(FILES)
     assign_policy(package.family, add_policy("far", ["remote:single"]))
@@ -71,6 +72,7 @@ def test_a_bad_copy_changes_nothing(archive):
         policy_named("new")
 
 
+@pytest.mark.long
 def test_a_destroyed_site_is_written_off_and_filled_again(archive):
     package = archive.preserve(FILES)
     with pytest.raises(Rejected, match="not destroyed"):
@@ -106,6 +108,7 @@ def test_a_site_without_drives_says_how_to_put_one_back(new_archive):
     assert archive.state(package) == "preserved"
 
 
+@pytest.mark.long
 def test_a_request_leaves_many_packages_to_a_job(archive, monkeypatch):
     monkeypatch.setattr(policies, "MOST_INLINE", 0)
     package = archive.preserve({"a": b"a"})

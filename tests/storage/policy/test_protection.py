@@ -53,6 +53,7 @@ def test_api_makes_the_change_and_warns_with_before_and_after(archive):
     assert all(each in started for each in ("policy default", "policy near", "LTO-8 is older"))
 
 
+@pytest.mark.long
 def test_archivist_resumes_a_new_layout_only_while_that_changes_no_policy(archive):
     admin, archivist = Visitor("admin"), Visitor("archivist")
     plan = propose(site_named("remote"), layout="stripe:2+2")

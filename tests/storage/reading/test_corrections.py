@@ -142,6 +142,7 @@ def test_wrong_block_checksums_do_not_stop_parity_from_replacing_a_cartridge(new
     assert {finding.cartridge.barcode for finding in Finding.objects.all()} == {gone}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("error", ["SHA-256", "seal"])
 def test_a_repair_and_a_first_write_go_on_with_the_right_digest(archive, error):
     package = archive.preserve(FILES)

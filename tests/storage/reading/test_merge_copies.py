@@ -74,6 +74,7 @@ def test_an_audit_repairs_both_sites_with_the_bytes_of_neighbouring_packages(new
         assert [archive.restored(package, site=site) for package in packages] == files
 
 
+@pytest.mark.long
 def test_two_unreadable_blocks_are_solved_from_two_parities(new_archive):
     archive = new_archive(scheme="3+2", options=TAPE, rotating=False)
     package = archive.preserve(FILES)
@@ -108,6 +109,7 @@ def test_one_parity_and_checksums_correct_two_silent_errors_at_different_bytes(n
     assert archive.restored(package, site="remote") == FILES
 
 
+@pytest.mark.long
 def test_a_long_file_is_solved_in_several_batches(new_archive, monkeypatch):
     monkeypatch.setattr(merge_copies, "LARGEST_BATCH", BLOCK)
     monkeypatch.setattr(merge_copies, "MIB", BLOCK)

@@ -50,6 +50,7 @@ def offsets(archive, barcode, blocks):
     return [sum(sizes[:file]) + record * BLOCK for file, record in blocks]
 
 
+@pytest.mark.long
 def test_scattered_files_are_sought_out_along_the_tape_and_then_home(new_archive, reads):
     archive, package = scale_model(new_archive)
 
@@ -84,6 +85,7 @@ def test_drive_without_locate_and_an_audit_go_only_forward(new_archive, reads):
     assert all(blocks == sorted(blocks) for blocks in (*audited, *reads.values()))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("layout", "drives", "lost"), [("stripe", 3, 0), ("stripe", 2, 0), ("parallel", 1, 1)]
 )

@@ -60,6 +60,7 @@ def test_a_bag_is_whole_despite_a_damaged_manifest_or_header(archive, recover, p
     assert [finding["repaired"] for finding in archive.audit()["findings"]] == [True]
 
 
+@pytest.mark.long
 def test_without_its_inventory_a_bag_is_listed_from_headers_and_mets(archive, recover, monkeypatch):
     def identify(self, payload, entries):
         for each in (payload, entries):
@@ -82,6 +83,7 @@ def test_without_its_inventory_a_bag_is_listed_from_headers_and_mets(archive, re
     assert entries() == listed
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("path", REMADE[1:3])
 def test_a_version_of_tag_files_alone_survives_the_same(archive, recover, path):
     package = archive.preserve(FILES)
@@ -92,6 +94,7 @@ def test_a_version_of_tag_files_alone_survives_the_same(archive, recover, path):
     assert archive.restored(package) == FILES
 
 
+@pytest.mark.long
 def test_a_recovery_combines_two_sites_to_read_the_tag_files(new_archive, recover):
     archive = new_archive(scheme="1+0", layout="single")
     package = archive.preserve(FILES)

@@ -161,6 +161,7 @@ def test_branch_that_the_first_release_forgot_is_not_erased_and_comes_back(archi
     assert contents(archive, package, site="primary") == ALL
 
 
+@pytest.mark.long
 def test_package_deleted_in_ignorance_of_a_hold_is_reported_and_not_erased(archive, back_up):
     package = archive.preserve(FIRST)
     (barcode,) = archive.barcodes(package, "primary")

@@ -113,6 +113,7 @@ def test_missing_cartridges_are_known_and_an_audit_rebuilds_them(archive, recove
     assert_healthy(archive)
 
 
+@pytest.mark.long
 def test_site_that_returns_is_adopted_and_not_written_again(archive, recover):
     package = archive.preserve(FILES)
     written = tapes(archive)
@@ -127,6 +128,7 @@ def test_site_that_returns_is_adopted_and_not_written_again(archive, recover):
     assert {k: v for k, v in tapes(archive).items() if "primary" in k}.items() <= written.items()
 
 
+@pytest.mark.long
 def test_damaged_labels_and_indexes_are_passed_and_then_mended(archive, recover):
     package = archive.preserve(FILES)
     first, second = (strip.parent for strip in archive.strips(package, "remote")[:2])
@@ -341,6 +343,7 @@ def test_cartridge_that_is_missing_at_a_recovery_is_named_in_a_critical_alert(ar
     assert (archive.state(package), list(alerts())) == ("preserved", [])
 
 
+@pytest.mark.long
 def test_audit_does_not_blame_a_cartridge_for_a_piece_that_a_recovery_never_found(
     new_archive, recover
 ):

@@ -53,6 +53,7 @@ def with_settings(archive, site, kind):
     ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("layout", "site"), [("stripe", "primary"), ("stripe", "remote"), ("vertical", "remote")]
 )
@@ -124,6 +125,7 @@ def test_a_scheduled_flush_takes_a_schema_to_a_vertical_site(new_archive, recove
     assert schema() == [*SCHEMA.items()]
 
 
+@pytest.mark.long
 def test_a_schema_that_was_lifted_stays_lifted(archive, recover):
     give_schema(SCHEMA)
     archive.preserve(FILES)
@@ -167,6 +169,7 @@ def test_adopt_says_so_when_it_replaces_a_change_that_is_not_on_tape(archive, ba
     assert watch_list()["fmt/99999"].risk == "high"
 
 
+@pytest.mark.long
 def test_settings_are_written_again_when_their_record_is_damaged(archive, recover):
     archive.preserve(FILES)
     give_schema(SCHEMA)

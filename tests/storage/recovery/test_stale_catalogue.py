@@ -178,6 +178,7 @@ def test_catalogue_stays_stale_until_the_spool_has_been_read_too(new_archive, tm
     assert (is_stale(), package.versions.count()) == (False, 2)
 
 
+@pytest.mark.long
 def test_cartridge_that_is_ahead_is_adopted_without_being_asked(archive, tmp_path):
     package = archive.preserve(FILES)
     copy_catalogue(archive.home.path, tmp_path / "old")

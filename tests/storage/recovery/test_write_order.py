@@ -62,6 +62,7 @@ def test_a_flush_a_year_ahead_does_not_bring_back_an_old_policy(
     assert archive.restored(package) == FILES
 
 
+@pytest.mark.long
 def test_a_flush_a_year_behind_still_gives_the_newest_rules(archive, release, recover):
     archive.preserve(FILES)
     with shifted(-YEAR):

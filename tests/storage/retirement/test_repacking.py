@@ -73,6 +73,7 @@ def test_deleted_bytes_are_gone_after_repack_and_erase_and_the_deletion_is_not(s
     assert archive.audit()["findings"] == []
 
 
+@pytest.mark.long
 def test_a_deletion_outlives_a_second_repack_with_nothing_live(sparse):
     archive, kept, gone = sparse
     erase(*repack(site="primary")["retired"])
@@ -91,6 +92,7 @@ def test_sets_are_chosen_by_live_share_or_by_name(sparse):
             repack(**choice)
 
 
+@pytest.mark.long
 def test_upkeep_finishes_a_repack_that_ran_out_of_blanks(sparse):
     archive, kept, _ = sparse
     archive.lose(*(f"P0000{n}L9" for n in range(2, 10)))

@@ -93,6 +93,7 @@ def test_nothing_that_is_not_preserved_is_evicted(archive):
     assert archive.restored(staged) == FILES
 
 
+@pytest.mark.long
 def test_cache_is_never_taken_for_a_copy(archive):
     package = archive.preserve(FILES)
     mounts_for(archive, package)

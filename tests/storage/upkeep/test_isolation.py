@@ -43,6 +43,7 @@ def test_repair_without_room_holds_up_no_deposit(archive, free_disk, family):
     assert result["unfinished"][0].count("The spool is full") == 1
 
 
+@pytest.mark.long
 def test_repair_gets_the_room_that_the_same_flush_frees(archive, free_disk):
     large = damaged(archive, 2 * MIB)
     new = archive.deposit({"new.bin": noise(2 * MIB, seed=1)})

@@ -65,6 +65,7 @@ def test_spreading_never_sends_the_operator_to_a_shelf(archive):
     assert batches_of(members()) == {"a": 6}
 
 
+@pytest.mark.long
 def test_a_vertical_set_is_spread_too(new_archive):
     archive = new_archive(scheme="2+2", cartridges=12, layout="vertical", formation="multi-family")
     stock(a=6, b=2, c=2, d=2)

@@ -58,6 +58,7 @@ def test_with_one_drive_a_later_pass_may_meet_the_end_first(new_archive):
     assert archive.audit()["findings"] == []
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "fault",
     [
@@ -88,6 +89,7 @@ def test_foreign_data_is_left_alone(archive):
     assert theirs.read_bytes() == b"someone's backup"
 
 
+@pytest.mark.long
 def test_a_spool_file_gone_bad_is_never_counted_as_preserved(archive):
     package = archive.deposit(FILES)
     flip(spool.path_of(Version.objects.get()))

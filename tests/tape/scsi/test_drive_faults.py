@@ -49,6 +49,7 @@ def test_reset_during_a_flush_only_delays_it(archive, drives, opcode, skip):
     assert len(resets) == len(drives)
 
 
+@pytest.mark.long
 def test_broken_drives_leave_the_package_waiting_until_they_are_mended(archive, drives):
     for drive in drives[0]:
         drive.always[scsi.WRITE] = scsi.HARDWARE_ERROR

@@ -55,6 +55,7 @@ def test_blank_with_a_cartridge_fault_is_set_aside(archive, library):
     assert Cartridge.objects.get(barcode=THEIRS).suspect
 
 
+@pytest.mark.long
 def test_own_cartridge_whose_key_is_away_is_neither_foreign_nor_damaged(archive, library):
     package = archive.preserve(FILES)
     library.tapes[NEXT].key = "away"
@@ -71,6 +72,7 @@ def test_own_cartridge_whose_key_is_away_does_not_hold_up_a_flush(archive, libra
     assert (state_of(NEXT), blamed()) == ("closed", {THEIRS})
 
 
+@pytest.mark.long
 def test_own_labelled_blanks_stay_blanks_while_their_key_is_away(archive, library):
     for drive in library.drives:
         drive.key = "ours"

@@ -50,6 +50,7 @@ def told(package):
     return " ".join(package.events.filter(type="deletion").values_list("detail", flat=True))
 
 
+@pytest.mark.long
 def test_deleted_package_is_overwritten_while_the_site_can_be_written(archive, library):
     package, held = retire(archive, deleting=True), []
     lease = Lease.objects.filter(resource=write_lease(Site.objects.get(name="primary")))
@@ -64,6 +65,7 @@ def test_deleted_package_is_overwritten_while_the_site_can_be_written(archive, l
     assert f"{OLD} had the long erase" in told(package)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("long", [False, True])
 def test_other_cartridge_gets_the_long_erase_only_when_the_form_asks(archive, library, long):
     retire(archive, deleting=False)
@@ -74,6 +76,7 @@ def test_other_cartridge_gets_the_long_erase_only_when_the_form_asks(archive, li
     assert can_be_read_in_a_laboratory(library) != long
 
 
+@pytest.mark.long
 def test_api_asks_for_the_long_erase(archive, library):
     retire(archive, deleting=False)
     archivist, route = Visitor("archivist"), reverse("api:cartridge-erase", args=[OLD])
@@ -83,6 +86,7 @@ def test_api_asks_for_the_long_erase(archive, library):
     assert job["result"]["erasures"] == {OLD: "long"}
 
 
+@pytest.mark.long
 def test_command_and_history_say_that_the_long_erase_was_refused(
     archive, library, monkeypatch, capsys
 ):
@@ -116,6 +120,7 @@ def test_cartridge_takes_no_data_until_its_refused_long_erase_is_made_up(archive
     assert flush()["unfinished"] == []
 
 
+@pytest.mark.long
 def test_long_erase_that_failed_is_long_again(archive, library):
     retire(archive, deleting=False)
     for drive in library.drives:
@@ -127,6 +132,7 @@ def test_long_erase_that_failed_is_long_again(archive, library):
     assert run_now("erase", barcodes=[OLD])["erasures"] == {OLD: "long"}
 
 
+@pytest.mark.long
 def test_blank_can_have_the_long_erase_unless_it_holds_a_strangers_data(archive, monkeypatch):
     library = script_primary(monkeypatch, [OLD, NEW, theirs := "AAA003L8"])
     retire(archive, deleting=False)

@@ -112,6 +112,7 @@ def test_each_cartridge_finds_the_drive_of_its_generation(archive, monkeypatch):
     assert not blamed()
 
 
+@pytest.mark.long
 def test_written_cartridge_that_is_incompatible_is_not_damaged(archive, monkeypatch):
     fake = script_primary(monkeypatch, ["AAA001", "AAA002"])
     package = archive.preserve(FILES)

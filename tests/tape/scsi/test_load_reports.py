@@ -42,6 +42,7 @@ def doctor():
     return {check.name: check for check in sites()}
 
 
+@pytest.mark.long
 def test_restore_and_finding_say_that_the_cartridge_did_not_load(archive, fake):
     package = archive.preserve(FILES)
     fake.refuse = lambda barcode, source, to: check(3, 0x53) if barcode == BLANKS[0] else None

@@ -62,6 +62,7 @@ def test_bad_blanks_do_not_hold_up_a_flush(archive, remote):
     assert blamed() == {*bad}
 
 
+@pytest.mark.long
 def test_robot_that_moves_nothing_makes_its_site_offline(archive, monkeypatch):
     fakes = script_sites(archive, monkeypatch)
     package = archive.preserve(FILES)

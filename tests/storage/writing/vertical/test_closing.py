@@ -96,6 +96,7 @@ def test_a_stray_file_among_the_gathered_parity_stops_no_flush(archive, waiting)
     assert states(archive, waiting) == {"preserved"}
 
 
+@pytest.mark.long
 def test_a_cartridge_lost_before_its_parity_is_written_again_from_the_spool(archive, waiting):
     package = next(iter(waiting))
     archive.lose(lost := home_of(package))

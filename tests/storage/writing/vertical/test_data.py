@@ -15,6 +15,7 @@ from tests.storage.writing.vertical.holdings import (
 )
 
 
+@pytest.mark.long
 def test_one_drive_spreads_a_flush_and_one_mount_brings_a_package_back(vertical):
     archive = vertical(scheme="3+2", drives=1)
     packages = deposit(archive, 6)

@@ -90,6 +90,7 @@ def test_a_cartridge_that_live_parity_counts_on_is_not_erased(packages, delete):
         erasable([barcode])
 
 
+@pytest.mark.long
 def test_a_cartridge_stays_until_new_parity_can_be_written(archive, packages):
     (barcode,) = parity_of(next(iter(packages)))
     archive.lose(
@@ -100,6 +101,7 @@ def test_a_cartridge_stays_until_new_parity_can_be_written(archive, packages):
     assert_survives_loss_of(archive, packages, home_of(next(iter(packages))))
 
 
+@pytest.mark.long
 def test_a_deletion_takes_the_package_out_of_an_open_group(archive, delete):
     packages = deposit(archive, 2)
     write_unasked()

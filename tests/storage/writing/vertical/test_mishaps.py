@@ -44,6 +44,7 @@ def assert_new_writes_avoid(archive, packages, unfit):
     return later
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("fault", ["unwritable", "write_protected"])
 def test_blanks_stand_in_for_data_and_parity_that_refuse_a_write(archive, packages, fault):
     archive.inject("remote", **{fault: (unfit := data_and_parity(packages))})
@@ -51,6 +52,7 @@ def test_blanks_stand_in_for_data_and_parity_that_refuse_a_write(archive, packag
     assert_survives_loss_of(archive, packages | later, *map(home_of, later))
 
 
+@pytest.mark.long
 def test_blanks_stand_in_for_shelved_data_and_parity_and_nobody_is_asked(archive, packages):
     Cupboard(archive).export(*(shelved := data_and_parity(packages)))
     asked = OperatorRequest.objects.count()
@@ -58,6 +60,7 @@ def test_blanks_stand_in_for_shelved_data_and_parity_and_nobody_is_asked(archive
     assert OperatorRequest.objects.count() == asked and not Finding.objects.exists()
 
 
+@pytest.mark.long
 def test_a_cartridge_shelved_before_its_parity_is_asked_for_and_read_back(archive):
     packages, cupboard = deposit(archive, 2), Cupboard(archive)
     write_unasked()
@@ -68,6 +71,7 @@ def test_a_cartridge_shelved_before_its_parity_is_asked_for_and_read_back(archiv
     assert_survives_loss_of(archive, packages, *map(home_of, packages))
 
 
+@pytest.mark.long
 def test_parity_that_goes_to_tape_wrong_preserves_nothing(archive):
     packages = deposit(archive, 2)
     write_unasked()
@@ -78,6 +82,7 @@ def test_parity_that_goes_to_tape_wrong_preserves_nothing(archive):
     assert_survives_loss_of(archive, packages, *map(home_of, packages))
 
 
+@pytest.mark.long
 def test_old_parity_stays_while_the_new_has_failed_its_read_back(archive, packages):
     old = parity_of(next(iter(packages)))[0]
     bad, *spares = map(str, blanks_at(site_named("remote")))
