@@ -1,6 +1,5 @@
 """Decides what each user may do and see. The pages and the API both ask here."""
 
-import unicodedata
 from collections.abc import Callable
 from enum import StrEnum, auto
 from typing import TypeVar
@@ -26,6 +25,7 @@ from django.utils import timezone
 from preservation.catalogue import models
 from preservation.errors import Rejected, WrongUsage
 from preservation.ingest.families import ensure_family, family_meant
+from preservation.names import tidy_name
 from preservation.storage.ledger.stale_catalogue import require_current
 
 View = TypeVar("View", bound=Callable[..., object])
@@ -192,7 +192,7 @@ def recalls_for(user: models.User) -> QuerySet[models.Recall]:
 def family_for_deposit(user: models.User, name: str = "") -> models.Family:
     """Return the family that the user means. An admin or archivist makes one by naming it."""
     families = families_for(user)
-    name = unicodedata.normalize("NFC", name).strip()
+    name = tidy_name(name)
     if allows(user, Ability.OPERATE):
         return ensure_family(name or models.Family.DEFAULT)[0]
     if not name:

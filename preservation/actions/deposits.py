@@ -2,7 +2,6 @@
 
 import os
 import stat
-import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -19,7 +18,7 @@ from preservation.ingest.locations import to_stored_path
 from preservation.ingest.resumable_uploads import deposit_held_upload, hold
 from preservation.ingest.server_folders import browse, path_within, queue_deposit, require_watchable
 from preservation.ingest.uploads import Upload, receive_upload
-from preservation.names import require_unlike
+from preservation.names import require_unlike, tidy_name
 from preservation.packages.disk import unreadable
 from preservation.packages.no_follow import reached
 from preservation.packages.sources import BadFile
@@ -86,7 +85,7 @@ def deposit_from_folder(
 def add_folder(
     caller: Caller, name: str, path: Path, watched_into: models.Family | None = None
 ) -> models.ServerFolder:
-    name = unicodedata.normalize("NFC", name).strip()
+    name = tidy_name(name)
     if not 0 < len(name) <= _LONGEST_NAME or not name.isprintable():
         raise WrongUsage(f"A folder's name has 1 to {_LONGEST_NAME} printable characters.")
     require_folder(str(path))

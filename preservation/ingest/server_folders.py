@@ -7,7 +7,6 @@ whether the content differs. The stamp also covers inode change times.
 
 import os
 import stat
-import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -29,6 +28,7 @@ from preservation.jobs.leases import holding
 from preservation.jobs.queue import submit, submit_every
 from preservation.jobs.registry import handles, periodic
 from preservation.jobs.run import Run
+from preservation.names import tidy_name
 from preservation.packages.disk import unreadable
 from preservation.packages.no_follow import contents
 from preservation.packages.paths import decode_path, encode_path
@@ -59,7 +59,7 @@ class FolderItem:
 
 
 def folder_named(name: str) -> models.ServerFolder:
-    tidy = unicodedata.normalize("NFC", name).strip()
+    tidy = tidy_name(name)
     if folder := models.ServerFolder.objects.filter(name=tidy).first():
         return folder
     raise Rejected(f"There is no server folder {name}. `strongroom folder list` names them.")

@@ -52,7 +52,7 @@ def lowering_of(subject: str, before: Protection, after: Protection) -> Lowering
     """Return how a change lowers protection, or None. A gain does not make up for a loss."""
     losses = []
     if len(after.copies) < len(before.copies):
-        kept = "1 copy" if len(after.copies) == 1 else f"{len(after.copies)} copies"
+        kept = counted(len(after.copies), "copy", "copies")
         losses.append(f"Each package will have {kept} instead of {len(before.copies)}.")
     sites_before, sites_after = (len(dict(each.copies)) for each in (before, after))
     if sites_after < sites_before:

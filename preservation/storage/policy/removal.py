@@ -5,7 +5,7 @@ from django.db import transaction
 from preservation.catalogue import models
 from preservation.errors import Rejected
 from preservation.storage.ledger.stale_catalogue import require_current
-from preservation.units import counted
+from preservation.units import counted, some_of
 
 _MOST_NAMED = 5
 
@@ -37,8 +37,10 @@ def _family_causes(family: models.Family) -> list[tuple[object, str]]:
     held = family.packages.count() - deleted
     deposits = family.deposits.pending().count()
     uploads = models.ResumableUpload.objects.filter(family=family, deposit=None).count()
-    folders = [*map(str, models.ServerFolder.objects.filter(watched_into=family))]
-    depositors = [*map(str, family.depositors.all())]
+    folders = some_of(
+        list(models.ServerFolder.objects.filter(watched_into=family)), str, _MOST_NAMED
+    )
+    depositors = some_of(list(family.depositors.all()), str, _MOST_NAMED)
     webhooks = models.Webhook.objects.filter(family=family).count()
     has_media = family.sets.exists() or family.cartridges.exists()
     return [
@@ -47,22 +49,17 @@ def _family_causes(family: models.Family) -> list[tuple[object, str]]:
         (deleted, f"It keeps the record of {counted(deleted, 'deleted package')}."),
         (deposits, f"It has {counted(deposits, 'waiting deposit')}."),
         (uploads, f"It has {counted(uploads, 'unfinished upload')}."),
-        (folders, f"Watched folders deposit in it: {_some(folders)}."),
-        (depositors, f"It has depositors: {_some(depositors)}."),
+        (folders, f"Watched folders deposit in it: {folders}."),
+        (depositors, f"It has depositors: {depositors}."),
         (webhooks, f"It has {counted(webhooks, 'webhook')}."),
         (has_media and not (held or deleted), "Cartridges have been written for it."),
     ]
 
 
 def _policy_causes(policy: models.Policy) -> list[tuple[object, str]]:
-    families = [*map(str, policy.families.all())]
+    families = some_of(list(policy.families.all()), str, _MOST_NAMED)
     is_default = policy == models.Policy.for_new_families()
     return [
-        (families, f"Families use it: {_some(families)}. Give them another policy first."),
+        (families, f"Families use it: {families}. Give them another policy first."),
         (is_default, "It is the default for new families. Choose another first."),
     ]
-
-
-def _some(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
