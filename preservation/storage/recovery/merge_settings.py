@@ -39,6 +39,7 @@ from preservation.storage.policy.identities import Named
 from preservation.storage.policy.policies import set_default_policy
 from preservation.storage.recovery.merge_names import merge_names, merge_removals, unnamed
 from preservation.storage.recovery.tape_scan import ScannedIndex, TapeScan
+from preservation.storage.recovery.write_order import number_to_outrank
 from preservation.tape.index import Json
 
 _TARGET = (*(setting.name for setting in fields(Choice)), "number")
@@ -165,7 +166,7 @@ def _mentions(key: Key) -> QuerySet[SettingMention]:
 @transaction.atomic
 def merge_settings(scan: TapeScan, new_indexes: list[ScannedIndex]) -> None:
     """Take each setting from its newest index, unless the catalogue knows of a later write."""
-    next_sequence(after=max((index.sequence for index in scan.in_order()), default=0))
+    next_sequence(after=number_to_outrank(index.sequence for index in scan.in_order()))
     settings = TapeSettings(scan, new_indexes)
     in_use = _families_in_use(scan)
     families = _wanted(settings, Family, in_use)

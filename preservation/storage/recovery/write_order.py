@@ -8,7 +8,7 @@ cartridge, and it carries at least as many of a package's events.
 import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import pairwise
 
 from preservation.catalogue import times
@@ -17,6 +17,18 @@ from preservation.tape.index import Json
 
 # What a write says of its own place: its number (0 if that is unknown), its time, and its id.
 WriteKey = tuple[int, str, str]
+
+_UNSEEN_WRITES = timedelta(days=30) // timedelta(microseconds=1)
+
+
+def number_to_outrank(seen: Iterable[int]) -> int:
+    """Return the number that new writes must exceed, given those that were found on tape.
+
+    A site or a cartridge that was not read may have higher ones. The clock outranks those, unless
+    it was ahead when they were written. Then a month's worth of numbers is left for them.
+    """
+    highest = max(seen, default=0)
+    return highest + _UNSEEN_WRITES if highest > sequence_at(times.horizon()) else highest
 
 
 class WriteOrder:

@@ -4,11 +4,12 @@ from datetime import timedelta
 
 import pytest
 
-from preservation.catalogue.models import Copy, Family, Group, Policy
+from preservation.catalogue.models import Copy, Family, Group, Policy, Site
 from preservation.ingest.families import set_rules
 from preservation.layouts import writer
 from preservation.storage.ledger.placement import Placement
 from preservation.storage.policy.policies import set_copies, summarise_policy
+from preservation.storage.upkeep.site_job import run_site_jobs
 from preservation.tape.index import Index
 from tests.archives import flip, noise
 from tests.clock import YEAR, shifted
@@ -110,6 +111,9 @@ def test_a_repair_outranks_the_damaged_copy_that_is_dated_later(archive, release
 def test_writes_after_a_recovery_outrank_those_dated_in_the_future(archive, recover):
     with shifted(YEAR):
         archive.preserve(FILES)
+    with shifted(YEAR + timedelta(hours=1)):  # so that the last write is at the unread site
+        set_rules(Family.objects.get(), ["creators"])
+        run_site_jobs([Site.objects.get(name="remote")])
     recover(archive, "primary")
     set_rules(Family.objects.get(), ["title"])
     set_copies(Policy.objects.get(), ["primary:stripe:2+1"])
