@@ -6,7 +6,7 @@ of a cartridge is left whole for the next, and what was written of it is dead sp
 
 import uuid
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from preservation.layouts import maps
 from preservation.tape.appending import Appender, KnownEnd, RecordMap
@@ -110,7 +110,7 @@ class ParityWriter:
             declared = maps.group_to_json(group, maps.Plan(cover.geometry, covered.pieces))
             facts = {"id": written.index_id(count), **self._facts, **covered.index.facts}
             facts["group"] = declared | {"indexes": len(cover.containers)}
-            record = appender.write_record(Index(facts, covered.index.packed_histories).encode())
+            record = appender.write_record(replace(covered.index, facts=facts).encode())
             written.records.append((written.index_id(count), record))
         return True
 

@@ -8,7 +8,7 @@ wrote beyond that point are dead space.
 
 import uuid
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from preservation.layouts.maps import GroupMap, Plan, StripMap, checksum, group_to_json
@@ -83,7 +83,7 @@ class SetWriter:
                     written.id, written.plan, written.order.content[1], appenders, files_before
                 )
                 facts["group"] = group_to_json(written.group, written.plan)
-            index = Index(facts, written.order.index.packed_histories).encode()
+            index = replace(written.order.index, facts=facts).encode()
             written.records += self._deck.at_once(
                 [partial(each.write_record, index) for each in appenders.values()]
             )

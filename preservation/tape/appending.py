@@ -35,6 +35,7 @@ class KnownEnd:
     landmarks: tuple[RecordMap, ...] = ()  # its label and its last record; none if it is blank
     unfinished_writes: frozenset[str] = frozenset()
     is_labelled: bool = False  # it was given its label while it was a blank
+    format: int = 1  # the write may use this one, so a label that is found must not be older
 
     @property
     def files(self) -> int:
@@ -47,6 +48,7 @@ class Appender:
     def __init__(self, drive: TapeDrive, end: KnownEnd) -> None:
         self.barcode = end.label.barcode
         self.file = end.files
+        self.format = end.format  # its label's, once that is found or written
         self.near_end = False
         self.written = 0
         self.records: list[RecordMap] = []
@@ -97,6 +99,9 @@ class Appender:
             raise errors.ForeignEncryptedData(self.barcode) from error
         theirs = Label.decode(found)
         if theirs and (theirs.archive, theirs.barcode) == (self._end.label.archive, self.barcode):
+            if theirs.format < self._end.format:
+                raise errors.OlderFormat(self.barcode, theirs.format)
+            self.format = theirs.format
             self.records.append(RecordMap.of(self.barcode, 0, found))
             self._pass_tail(after_label=True)
         elif (
@@ -108,6 +113,7 @@ class Appender:
             raise errors.ForeignData(self.barcode)
 
     def _write_label(self, label: bytes) -> None:
+        self.format = self._end.label.format
         self.write(label[:VOL1_SIZE])
         self.write_record(label, start=VOL1_SIZE)
 

@@ -166,6 +166,14 @@ class UnknownData(CartridgeError):
         super().__init__(barcode, "holds data that the catalogue does not know")
 
 
+class OlderFormat(CartridgeError):
+    """A blank proved to have a label from an earlier release. Nothing was written to it."""
+
+    def __init__(self, barcode: str, format: int) -> None:
+        super().__init__(barcode, f"has a label of format {format}")
+        self.format = format
+
+
 class RecordMismatch(CartridgeError):
     def __init__(self, barcode: str, file: int, found: bytes = b"") -> None:
         super().__init__(barcode, f"does not have what the catalogue expects in tape file {file}")

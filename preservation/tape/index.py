@@ -21,19 +21,22 @@ class Index:
 
     facts: Json
     packed_histories: bytes  # compressed, as they would otherwise outweigh small packages
+    format: int = 1  # the earliest whose readers understand it
 
     def encode(self) -> bytes:
         body = json.dumps(self.facts).encode() + b"\n" + self.packed_histories
-        return _first_line(body) + body
+        return _first_line(self.format, hashlib.sha256(body).hexdigest()) + body
 
     @classmethod
     def decode(cls, content: bytes) -> "Index | None":
         """Parse an index record. Return None unless `content` is whole and undamaged."""
         first_line, newline, body = content.partition(b"\n")
-        if first_line + newline != _first_line(body):
-            return None
-        facts, _, histories = body.partition(b"\n")
-        return cls(json.loads(facts), histories)
+        checksum = hashlib.sha256(body).hexdigest()
+        for number in range(1, FORMAT_VERSION + 1):
+            if first_line + newline == _first_line(number, checksum):
+                facts, _, histories = body.partition(b"\n")
+                return cls(json.loads(facts), histories, number)
+        return None
 
     def histories(self) -> Iterator[Json]:
         return map(json.loads, gzip.GzipFile(fileobj=BytesIO(self.packed_histories)))
@@ -44,5 +47,5 @@ def pack_histories(histories: Iterable[Json]) -> bytes:
     return gzip.compress(lines.encode(), compresslevel=6, mtime=0)
 
 
-def _first_line(body: bytes) -> bytes:
-    return MAGIC + f"{FORMAT_VERSION} {hashlib.sha256(body).hexdigest()}\n".encode()
+def _first_line(format: int, checksum: str) -> bytes:
+    return MAGIC + f"{format} {checksum}\n".encode()

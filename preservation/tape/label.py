@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from importlib.resources import files
 from itertools import pairwise
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # of new labels. A cartridge takes its label's format, and earlier ones
 VOL1_SIZE = 80
 
 _FACTS = b"\n# STRONGROOM LABEL "

@@ -6,7 +6,7 @@ Copy each cartridge to a folder of its own, until dd copies nothing, and run any
     dd if=/dev/nst0 bs=1M of=BARCODE/000000    # again for 000001, 000002, ...
     python3 -I -S -x BARCODE/000000 FOLDER... --to DIR
 
-THE FORMAT. Tape file 0 is this label. A file that begins "STRONGROOM INDEX 1" is an index:
+THE FORMAT. Tape file 0 is this label. A file that begins "STRONGROOM INDEX 1" or 2 is an index:
 the SHA-256 of the rest, a line of JSON facts, and gzipped JSON histories of packages.
 Other files are strips, or dead space if no index lists them.
 
@@ -212,7 +212,7 @@ class Archive:
                 self.read_plain_tar(path)
 
     def read_index(self, path: Path, barcode: str) -> bool:
-        head = re.match(rb"STRONGROOM INDEX 1 (\w{64})\n", read(path, 0, 99))
+        head = re.match(rb"STRONGROOM INDEX [12] (\w{64})\n", read(path, 0, 99))
         if not head or head[1].decode() != sha256(path, head.end()):
             return False
         with path.open("rb") as file:

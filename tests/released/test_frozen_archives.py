@@ -7,6 +7,7 @@ import sys
 import pytest
 from django.core.management import call_command
 
+from preservation import __version__
 from preservation.catalogue.copying import opened
 from preservation.config.database import sqlite_settings
 from preservation.tape import recovery
@@ -152,7 +153,19 @@ def test_its_catalogue_ends_up_with_the_tables_of_a_new_one(thawed, django_db_bl
         assert tables == dict(new.cursor().execute(query).fetchall())
 
 
-def test_todays_format_is_frozen_and_cannot_be_frozen_again():
-    assert FORMAT_VERSION in FORMATS
+def test_a_release_has_its_format_frozen():
+    """A format may grow until it is released, which is when the version number changes."""
+    assert {"1.0.0": 1}.get(__version__, FORMAT_VERSION) in FORMATS
+
+
+@pytest.mark.parametrize("number", FORMATS)
+def test_a_format_cannot_be_frozen_again(number):
     with pytest.raises(SystemExit, match="is frozen"):
-        freeze.freeze(freeze.tar_of(FORMAT_VERSION))
+        freeze.freeze(freeze.tar_of(number))
+
+
+@pytest.mark.long
+def test_its_labelled_cartridges_keep_their_format(old):
+    old.strongroom.run("list")
+    query = "SELECT DISTINCT used > 0, format FROM catalogue_cartridge"
+    assert set(map(tuple, catalogues.run_sql(old.strongroom.home, query))) == {(1, 1), (0, 2)}

@@ -6,6 +6,7 @@ from django.db import models
 
 from preservation.catalogue.models.policies import Family
 from preservation.catalogue.models.sequences import SequenceField
+from preservation.tape.label import FORMAT_VERSION
 
 
 class Drive(models.Model):
@@ -129,6 +130,11 @@ class Cartridge(models.Model):
     )
     needs_overwriting = models.BooleanField(
         db_default=False, default=False, help_text="Its long erase was begun or refused, not done."
+    )
+    format = models.PositiveSmallIntegerField(
+        db_default=FORMAT_VERSION,
+        default=FORMAT_VERSION,
+        help_text="What its label says, or will say.",
     )
     used = models.PositiveBigIntegerField(default=0)
     files = models.PositiveIntegerField(default=0)

@@ -3,6 +3,7 @@
 from django.db.models import QuerySet
 
 from preservation.catalogue.models import Cartridge, CartridgeSet, CartridgeState, Family
+from preservation.tape.label import FORMAT_VERSION
 
 IN_USE = (CartridgeState.OPEN, CartridgeState.CLOSED)
 
@@ -81,8 +82,14 @@ def cancel_erasing(cartridge: Cartridge) -> None:
     _rows(cartridge).update(state=cartridge.state, needs_overwriting=cartridge.needs_overwriting)
 
 
-def mark_blank(cartridges: Cartridges, *, used: int = 0, needs_overwriting: bool = False) -> None:
-    """Record that cartridges were erased or labelled. `used` is the size of a label."""
+def mark_blank(
+    cartridges: Cartridges,
+    *,
+    used: int = 0,
+    format: int = FORMAT_VERSION,
+    needs_overwriting: bool = False,
+) -> None:
+    """Record that cartridges were erased or labelled. `used` and `format` are those of a label."""
     _rows(cartridges).update(
         state=CartridgeState.BLANK,
         set=None,
@@ -93,6 +100,7 @@ def mark_blank(cartridges: Cartridges, *, used: int = 0, needs_overwriting: bool
         needs_overwriting=needs_overwriting,
         files=0,
         used=used,
+        format=format,
         missing=False,
         unfinished_writes=[],
     )

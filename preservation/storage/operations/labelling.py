@@ -161,10 +161,11 @@ def _label(run: Run, site: Site, cartridge: Cartridge) -> TapeContents:
         if found in (TapeContents.NOTHING, TapeContents.LABEL):
             Appender(drive, KnownEnd(label, unfinished_writes=frozenset([_LABELLING])))
             deck.sync(barcode)
-            if Label.decode(written := read_file(drive, 0, limit=MIB)) is None:
+            written = read_file(drive, 0, limit=MIB)
+            if (read_back := Label.decode(written)) is None:
                 cartridge_states.mark_suspect(row)
                 raise MediumError(barcode, "did not give back the label that was written")
-            cartridge_states.mark_blank(row, used=len(written))
+            cartridge_states.mark_blank(row, used=len(written), format=read_back.format)
         elif found is TapeContents.UNKNOWN:
             cartridge_states.mark_ahead(row)
         else:

@@ -147,6 +147,8 @@ def _restore_state(cartridge: Cartridge, found: ScannedCartridge, is_member: boo
         found.files or cartridge.state == CartridgeState.AHEAD
     ):
         return
+    if found.label or (found.files and not cartridge.files):
+        cartridge.format = found.format
     if found.foreign or (found.files and not is_ours):
         cartridge_states.mark_foreign(cartridge)
     elif found.files <= 1 and not cartridge.files and not is_member:

@@ -79,6 +79,7 @@ class ScannedCartridge:
     # Writes that the catalogue has on another cartridge. A tape with no label can be misnamed.
     misplaced: set[str] = field(default_factory=set)
     encrypted: bool = False  # by a drive, so that its owner is unknown
+    format: int = 1  # its label's. If that cannot be read, the first format is always safe
 
 
 class TapeScan:
@@ -192,6 +193,7 @@ class TapeScan:
                     if label.archive != self._archive:
                         return ScannedCartridge(site, files=1, foreign=True)
                     found.label = RecordMap.of(barcode, 0, file.content or b"")
+                    found.format = label.format
                 elif (record := file.index()) and self._belongs(record, barcode):
                     index = found.indexes[file.number] = self._take(site, barcode, file, record)
                     found.unexplained.discard(index.own_files.get(barcode, 0))

@@ -158,6 +158,7 @@ def _known_end(archive: models.Archive, site: models.Site, cartridge: models.Car
         tuple(map(record_map, end_records)),
         frozenset(cartridge.unfinished_writes),
         is_labelled=cartridge.used > 0,
+        format=cartridge.format,
     )
 
 
@@ -166,7 +167,10 @@ def record_media(members: list[models.Cartridge], appenders: Mapping[int, Append
     for number, appender in appenders.items():
         member = members[number]
         models.Cartridge.objects.filter(pk=member.pk).update(
-            files=appender.file, used=F("used") + appender.written, unfinished_writes=[]
+            files=appender.file,
+            used=F("used") + appender.written,
+            format=appender.format,
+            unfinished_writes=[],
         )
         models.Record.objects.bulk_create(
             models.Record(cartridge=member, file=record.file, checksum=record.checksum)

@@ -56,6 +56,8 @@ class WriteFailures:
             if error.barcode not in by_barcode:
                 raise
             self._skip(by_barcode[error.barcode], error)
+        except errors.OlderFormat as error:
+            Cartridge.objects.filter(barcode=error.barcode).update(format=error.format)
         except errors.CartridgeError as error:
             if isinstance(error, errors.RecordMismatch) and correct_record(
                 error.barcode, error.file, error.found
@@ -150,7 +152,7 @@ class WriteFailures:
         obstacles_at(self._site).given_up[cartridge.barcode] = error
         unwritten = 1 + self._keyless[cartridge.barcode]
         if not cartridge.files and len(cartridge.unfinished_writes) <= unwritten:
-            cartridge_states.mark_blank(cartridge, used=cartridge.used)
+            cartridge_states.mark_blank(cartridge, used=cartridge.used, format=cartridge.format)
 
 
 def _mark_unusable(cartridge: Cartridge, error: errors.CartridgeError) -> None:
