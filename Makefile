@@ -22,6 +22,7 @@ bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/pages.py
 	$(BIN)/python benchmarks/clients.py
 	$(BIN)/python benchmarks/clients.py --postgresql
+	$(BIN)/python benchmarks/workers.py
 
 test: $(VENV)/installed-dev
 	$(PYTEST)

@@ -68,13 +68,19 @@ class Archive:
         (self.home / "strongroom.toml").write_text(toml)
 
     @contextmanager
-    def serving(self) -> Iterator[Server]:
-        """On a free port of the loopback address, with a token of the admin's."""
-        command = [*self._program, "serve", "--bind", "127.0.0.1:0"]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+    def started(self, *arguments: str) -> Iterator[subprocess.Popen[str]]:
+        """Keep a command running until the block ends."""
+        command = [*self._program, *arguments]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
             try:
-                ports = (re.search(r"http://\S+:(\d+)", line) for line in server.stdout or ())
-                port = int(next(filter(None, ports))[1])
-                yield Server(server.pid, port, self.run("token", "create", "admin").report["token"])
+                yield process
             finally:
-                server.terminate()
+                process.terminate()
+
+    @contextmanager
+    def serving(self, *choices: str) -> Iterator[Server]:
+        """On a free port of the loopback address, with a token of the admin's."""
+        with self.started("serve", "--bind", "127.0.0.1:0", *choices) as server:
+            ports = (re.search(r"http://\S+:(\d+)", line) for line in server.stdout or ())
+            port = int(next(filter(None, ports))[1])
+            yield Server(server.pid, port, self.run("token", "create", "admin").report["token"])
