@@ -172,6 +172,11 @@ class _TurnTaker(threading.Thread):
             self.line.popleft()
             self.moved.notify_all()
 
+    def join(self):
+        while self in self.line and threading.current_thread() in self.line:
+            self.give_way(0)  # a site's thread waits for the threads of its parts
+        super().join()
+
     @classmethod
     def give_way(cls, seconds):
         if (thread := threading.current_thread()) in cls.line:

@@ -21,11 +21,10 @@ from preservation.catalogue.models import Job, Package, Recall
 from preservation.jobs import leases
 from preservation.jobs.dead_workers import is_held
 from preservation.jobs.groups import JobGroup
-from preservation.jobs.run import Interrupted, Run
+from preservation.jobs.run import AWAITED_REQUESTS, Interrupted, Run
 from preservation.jobs.runner import due_jobs, run_apart
 from preservation.results import as_data, from_data
 from preservation.storage.drives.mounting import drive_use
-from preservation.storage.operator_requests import AWAITED_REQUESTS
 from preservation.storage.reading.catalogue_corrections.listings import correct_packages
 from preservation.storage.spool import cache
 from preservation.tape.drive_scheduler.requests import Priority

@@ -9,8 +9,8 @@ from rich import progress
 from rich.console import Console
 
 from preservation.catalogue.models import Job
-from preservation.jobs.run import Watcher
-from preservation.storage.operator_requests import AWAITED_REQUESTS, AWAITED_SUPPLIES
+from preservation.jobs.run import AWAITED_REQUESTS, Watcher
+from preservation.storage.operator_requests import AWAITED_SUPPLIES
 
 
 def announcing(say: Callable[[str], None], watcher: Watcher | None) -> Watcher:

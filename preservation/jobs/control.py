@@ -100,6 +100,8 @@ def pass_on_cancellation(parent_id: UUID) -> None:
         parent.children.filter(state__in=ACTIVE, cancelled_at=None).update(
             cancelled_at=parent.cancelled_at, cancelled_by=parent.cancelled_by
         )
+        for child in parent.children.filter(state__in=ACTIVE):
+            pass_on_cancellation(child.pk)
 
 
 def end_cancelled(job: Job) -> None:

@@ -24,6 +24,7 @@ from preservation.tape.drive_scheduler.requests import Priority
 from preservation.tape.obstacles import Obstacles
 
 Watcher = Callable[[Job], None]
+AWAITED_REQUESTS = "asking"  # in a job's progress: a line for each request that it waits on
 _REPORT_EVERY = 0.5  # seconds
 
 

@@ -4,8 +4,9 @@ import errno
 import logging
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
+from functools import partial
 from typing import Any
 from uuid import UUID
 
@@ -20,7 +21,7 @@ from preservation.jobs.control import cancellation, end_cancelled, failure, pass
 from preservation.jobs.dead_workers import abandon_attempt, is_held, shared_now, this_process
 from preservation.jobs.hosts import NoWorker, has_living_worker, jobs_here, note_offline
 from preservation.jobs.queue import reserve
-from preservation.jobs.registry import handler_for
+from preservation.jobs.registry import Handler, handler_for
 from preservation.jobs.run import Run, Watcher, current_run
 from preservation.results import Data
 
@@ -93,12 +94,15 @@ def waiting_jobs(kind: str | None = None, most: int | None = None) -> list[Job]:
     return sorted({*queued, *orphaned}, key=lambda job: job.sequence)[:most]
 
 
-def execute(job: Job, watcher: Watcher | None = None) -> Job:
-    """Run a job that this process holds and record its outcome, or wait for another host's job."""
+def execute(job: Job, watcher: Watcher | None = None, handler: Handler | None = None) -> Job:
+    """Run a job that this process holds and record its outcome, or wait for another host's job.
+
+    `handler` takes the place of the one that is registered for the job's kind.
+    """
     if job.site_id and job.state == JobState.QUEUED:
         return follow(job, watcher)
     try:
-        return _attempt(job, watcher)
+        return _attempt(job, watcher, handler)
     except Error:  # the catalogue is out of reach
         abandon_attempt(job)
         raise
@@ -132,7 +136,7 @@ def _give_up(job: Job, cause: NoWorker) -> Job:
     return job
 
 
-def _attempt(job: Job, watcher: Watcher | None) -> Job:
+def _attempt(job: Job, watcher: Watcher | None, handler: Handler | None) -> Job:
     run = Run(job, watcher)
     outer = current_run.set(run)
     try:
@@ -142,7 +146,7 @@ def _attempt(job: Job, watcher: Watcher | None) -> Job:
             pass_on_cancellation(job.parent_id)
         clean_up_after_kills()  # here too, for an archive that runs no scheduler
         with run.heartbeat(), run.cleanup:
-            result = handler_for(job.kind)(run, **job.arguments)
+            result = (handler or handler_for(job.kind))(run, **job.arguments)
     except Exception as error:
         record_outcome(run, error)
     else:
@@ -170,27 +174,36 @@ def record_outcome(run: Run, outcome: Data | Exception) -> None:
 
 def execute_together(jobs: Sequence[Job], watcher: Watcher | None = None) -> list[Job]:
     """Run reserved jobs in parallel threads, so that two sites' drives work at once."""
-
-    def in_thread(job: Job) -> None:
-        with closing(connection):
-            execute(job, watcher)
-
-    # Daemons, so that Ctrl-C ends the process: every job is built to survive that.
-    threads = [threading.Thread(target=in_thread, args=[job], daemon=True) for job in jobs]
-    for thread in threads:
-        thread.start()
-    for thread in threads:
-        thread.join()
+    in_threads([partial(execute, job, watcher) for job in jobs])
     if parent := current_run.get():
         parent.confirm()  # a cancelled parent must not go on to its next stage
     return list(jobs)
 
 
+def in_threads(tasks: Sequence[Callable[[], object]]) -> None:
+    """Run each task in a thread that has its own connection to the catalogue, and wait for all."""
+
+    def in_thread(task: Callable[[], object]) -> None:
+        with closing(connection):
+            task()
+
+    # Daemons, so that Ctrl-C ends the process: every job is built to survive that.
+    threads = [threading.Thread(target=in_thread, args=[task], daemon=True) for task in tasks]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+
+
 def result_of(job: Job) -> Data:
-    if job.state == JobState.DONE:
-        return dict(job.result)
+    if job.state != JobState.DONE:
+        raise error_of(job)
+    return dict(job.result)
+
+
+def error_of(job: Job) -> StrongroomError:
     kinds = {kind.exit_status: kind for kind in (Rejected, WrongUsage, Unfinished)}
-    raise kinds.get(job.exit_status, Unfinished)(job.error or f"The {job.kind} job was stopped.")
+    return kinds.get(job.exit_status, Unfinished)(job.error or f"The {job.kind} job was stopped.")
 
 
 def _explained(error: Exception, job: Job) -> StrongroomError:

@@ -1533,7 +1533,7 @@ NAMES: dict[str, dict[str, str]] = {
         "import_all": "import_job",
     },
     "storage.handling.waiting": {
-        "ASKING": "AWAITED_REQUESTS",
+        "ASKING": "jobs.run:AWAITED_REQUESTS",
         "WANTING": "AWAITED_SUPPLIES",
     },
     "storage.histories": {

@@ -14,11 +14,10 @@ from preservation.catalogue.models import Cartridge, Job, OperatorRequest, Reque
 from preservation.config.current import options
 from preservation.errors import Rejected, Unfinished
 from preservation.jobs.dead_workers import is_held
-from preservation.jobs.run import Run
+from preservation.jobs.run import AWAITED_REQUESTS, Run
 from preservation.units import format_duration
 
-AWAITED_REQUESTS = "asking"  # in a job's progress: a line for each request that it waits on
-AWAITED_SUPPLIES = "wanting"  # likewise, for blanks and drives, which no request names
+AWAITED_SUPPLIES = "wanting"  # in a job's progress: the blanks and drives that it waits for
 # In seconds. The pauses grow with the wait, since a look costs a library real work.
 _SHORTEST_PAUSE, _LONGEST_PAUSE, _LONGEST_BETWEEN_LOOKS = 0.05, 1.0, 15.0
 Action = OperatorRequest.Action

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import pytest
 
 from preservation.tape.appending import Appender, KnownEnd
@@ -130,3 +132,16 @@ def test_what_an_interrupted_write_left_is_passed_and_not_overwritten(drive):
     second = Appender(drive, KnownEnd(LABEL, (first.records[0],), frozenset({"ours"})))
     assert second.write_record(b"next").file == 3
     assert [read_file(drive, file) for file in (2, 3)] == [b"cut short", b"next"]
+
+
+def test_drives_held_to_a_rate_wait_for_every_byte_written_and_read(library, monkeypatch):
+    waits = []
+    clock = SimpleNamespace(monotonic=lambda: 0, sleep=waits.append)
+    monkeypatch.setattr("preservation.tape.virtual.drive.time", clock)
+    library.limit_rate(1000)
+    drive = VirtualLibrary(library.folder).drives()[0]
+    drive.write(bytes(500))
+    drive.write_filemark()
+    drive.seek(0)
+    drive.read()
+    assert waits == [0.5, 0.5]

@@ -8,7 +8,7 @@ from preservation.actions.caller import Caller
 from preservation.actions.recalls import recall_packages
 from preservation.alerts.conditions.equipment import operator_wanted
 from preservation.catalogue.models import Alert, Cartridge, Job, Site
-from preservation.storage.operator_requests import AWAITED_REQUESTS
+from preservation.jobs.run import AWAITED_REQUESTS
 from preservation.tape.alerts import WANTS_CLEANING
 from preservation.tape.virtual.cartridge import VirtualCartridge
 from tests.tgt import running_library

@@ -5,11 +5,12 @@ from uuid import UUID
 
 from preservation.catalogue import models
 from preservation.errors import Rejected
+from preservation.jobs.run import AWAITED_REQUESTS
 from preservation.planning.migration import results
 from preservation.planning.migration.control import UNDER_WAY, state_of
 from preservation.planning.migration.outcomes import work_done
 from preservation.results import UuidText, from_row
-from preservation.storage.operator_requests import AWAITED_REQUESTS, AWAITED_SUPPLIES
+from preservation.storage.operator_requests import AWAITED_SUPPLIES
 from preservation.storage.policy.policies import spelling
 from preservation.units import counted, format_number, format_size
 

@@ -1,6 +1,7 @@
 """A drive for virtual cartridges, as strict as a real one."""
 
 import errno
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -26,7 +27,13 @@ class VirtualDrive:
     makes_wait = False  # the kernel reads ahead and writes behind
     _meter: Meter  # there is one whenever there is a `_cartridge`
 
-    def __init__(self, library: Path, serial: str, generation: Generation | None = None) -> None:
+    def __init__(
+        self, library: Path, serial: str, generation: Generation | None = None, rate: float = 0
+    ) -> None:
+        """`rate` limits the bytes that it reads or writes in a second. 0 is no limit."""
+        if rate:
+            self.makes_wait = True
+        self._rate = rate
         self.generation = generation
         self.serial = serial
         self._library = library
@@ -108,6 +115,7 @@ class VirtualDrive:
             self._file, self._record = file, record
 
     def read(self, size: int | None = None) -> bytes | None:
+        began = time.monotonic()
         with self._medium() as cartridge:
             if self._file == len(cartridge.files) or self._record == _AT_END:
                 raise errors.EndOfData
@@ -129,9 +137,11 @@ class VirtualDrive:
             self._record += 1
             cartridge.counts["bytes_read"] += len(record)
             self._meter.bytes_read += len(record)
+            self._keep_to_rate(len(record), began)
             return record
 
     def write(self, record: bytes | memoryview) -> bool:
+        began = time.monotonic()
         with self._writable() as cartridge:
             if cartridge.used + len(record) > cartridge.physical_end:
                 raise errors.EndOfMedium(cartridge.barcode)
@@ -140,6 +150,7 @@ class VirtualDrive:
             cartridge.append(record)
             self._meter.bytes_written += len(record)
             self._record += self._record != _AT_END
+            self._keep_to_rate(len(record), began)
             return cartridge.used >= cartridge.early_warning
 
     def write_filemark(self) -> bool:
@@ -202,6 +213,10 @@ class VirtualDrive:
                     f"{cartridge.barcode} can be written only at the end of data."
                 )
             yield cartridge
+
+    def _keep_to_rate(self, size: int, began: float) -> None:
+        if self._rate:
+            time.sleep(max(0, began + size / self._rate - time.monotonic()))
 
     def _hard_error(self, cartridge: VirtualCartridge, problem: str) -> errors.MediumError:
         self._meter.hard_errors += 1

@@ -29,8 +29,9 @@ class VirtualLibrary:
         self._hardware = state.load(folder / _STATE)
         number = self._hardware.get("drives", _USUAL_DRIVES)
         kinds = self._hardware.get("generations", {})  # by serial; any other drive takes everything
+        rate = self._hardware.get("rate", 0)
         self._drives = {
-            serial: VirtualDrive(folder, serial, generations().get(kinds.get(serial, "")))
+            serial: VirtualDrive(folder, serial, generations().get(kinds.get(serial, "")), rate)
             for serial in _serials(1, number)
         }
 
@@ -66,6 +67,11 @@ class VirtualLibrary:
         self._drives |= {serial: VirtualDrive(self.folder, serial, generation) for serial in new}
         kinds = self._hardware.get("generations", {}) | dict.fromkeys(new, generation.name)
         self._hardware |= {"drives": len(self._drives), "generations": kinds}
+        state.save(self.folder / _STATE, self._hardware, durably=True)
+
+    def limit_rate(self, bytes_a_second: float) -> None:
+        """Hold every drive to a rate, from the library's next opening. 0 lifts the limit."""
+        self._hardware["rate"] = bytes_a_second
         state.save(self.folder / _STATE, self._hardware, durably=True)
 
     def add_cleaner(self, barcode: str, uses: int = _USUAL_CLEANINGS) -> None:
