@@ -21,7 +21,7 @@ from preservation.storage.ledger.stale_catalogue import require_current
 from preservation.storage.replication.close_findings import close_findings
 from preservation.storage.replication.replicate import CopiesMissing, Relocation, Replication
 from preservation.storage.retirement import emptying
-from preservation.storage.writing import deferred_parity
+from preservation.storage.writing import deferred_parity, write_leases
 from preservation.storage.writing.deferred_parity import DeferredParity
 from preservation.storage.writing.journal import families_journalled_on, unjournalled_on
 from preservation.storage.writing.sets import NoBlankCartridge
@@ -52,7 +52,7 @@ class Mover:
 
     def carry_out(self) -> list[str]:
         """Do every step that can be done, and return the problems that stopped the others."""
-        with leases.holding(self._run, write_lease(self._site)):
+        with write_leases.exclusive(self._run, self._site):
             deferred_parity.clear_spool(self._site)
             take_inventory(self._site)
             require_adopted(self._run, self._site)
@@ -125,12 +125,10 @@ class Mover:
 
     def _let_others_write(self) -> None:
         """Let other jobs write. A migration can take weeks, and deposits must reach tape."""
-        lease = [write_lease(self._site)]
-        leases.release(self._run, lease)
+        leases.release(self._run, [write_lease(self._site)])
         for _ in range(2):  # so that whoever waits looks at least once
             leases.pause(self._run)
-        while not leases.try_take(self._run, lease):
-            leases.pause(self._run)
+        write_leases.wait_for_exclusive(self._run, self._site)
 
     def _obstacle(self, step: models.MigrationStep) -> str:
         left = list(_in_use(step))

@@ -7,7 +7,6 @@ from functools import partial
 from preservation.catalogue import models
 from preservation.catalogue.models import Cartridge, CartridgeState, Site
 from preservation.errors import Rejected, WrongUsage
-from preservation.jobs import leases
 from preservation.jobs.run import Run
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.libraries import take_inventory
@@ -16,9 +15,9 @@ from preservation.storage.drives.mounting import hold_particular_drive
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.barcode_ranges import is_range
-from preservation.storage.ledger.job_names import write_lease
 from preservation.storage.operations import labelling
 from preservation.storage.operations.drive_test_steps import SIGNATURE, StepFailed, TapeSteps
+from preservation.storage.writing import write_leases
 from preservation.tape.alerts import describe
 from preservation.tape.devices import Changer, DriveReport, TapeDrive, read_file
 from preservation.tape.errors import CartridgeMissing, EndOfData, LibraryOffline, TapeError
@@ -74,7 +73,7 @@ def run_drive_test(
     if size < 1:
         raise WrongUsage("The size to time must be more than nothing.")
     take_inventory(site)
-    with leases.holding(run, write_lease(site)):  # or a flush might choose this blank
+    with write_leases.exclusive(run, site):  # or a flush might choose this blank
         scratch = scratch_named(site, barcode)
         if scratch.missing or (scratch.shelf and not backend_of(site).is_loaded_by_hand):
             raise CartridgeMissing(scratch.barcode)

@@ -9,7 +9,6 @@ from django.db.models import QuerySet
 from preservation.catalogue.models import Archive, Cartridge, CartridgeState, Cleaner, Site
 from preservation.config.current import options
 from preservation.errors import Rejected
-from preservation.jobs import leases
 from preservation.jobs.run import Run
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.inventory import register
@@ -19,8 +18,8 @@ from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger import cartridge_states, missing_cartridges, purchase_batches
 from preservation.storage.ledger.barcode_ranges import counted_barcodes, known_barcodes
 from preservation.storage.ledger.blank_stock import sound_blanks
-from preservation.storage.ledger.job_names import write_lease
 from preservation.storage.ledger.lookups import cartridges_named
+from preservation.storage.writing import write_leases
 from preservation.tape.appending import Appender, KnownEnd
 from preservation.tape.devices import TapeDrive, read_file
 from preservation.tape.errors import CartridgeError, Encrypted, EndOfData, Inaccessible, MediumError
@@ -146,7 +145,7 @@ def write_labels(run: Run, site: Site, barcodes: Collection[str] = (), batch: st
 def _label(run: Run, site: Site, cartridge: Cartridge) -> TapeContents:
     barcode = cartridge.barcode
     with (
-        leases.holding(run, write_lease(site)),
+        write_leases.exclusive(run, site),
         hold_drives(run, site, [barcode], 1, writing=True) as deck,
     ):
         cartridge.refresh_from_db()

@@ -14,19 +14,19 @@ from preservation.catalogue import models
 from preservation.config.addresses import require_library_folder
 from preservation.config.current import in_home
 from preservation.errors import Rejected, WrongUsage
-from preservation.jobs import leases
 from preservation.jobs.queue import submit
 from preservation.jobs.run import Run
 from preservation.storage.backends import backend_of, virtual
 from preservation.storage.backends.libraries import SiteOffline, library_at, take_inventory
 from preservation.storage.backends.scsi import DeviceAddresses
 from preservation.storage.ledger import cartridge_states, copy_states, package_states
-from preservation.storage.ledger.job_names import UPKEEP, write_lease
+from preservation.storage.ledger.job_names import UPKEEP
 from preservation.storage.ledger.lookups import drive_named
 from preservation.storage.ledger.package_events import record_event
 from preservation.storage.ledger.stale_catalogue import AWAITED, RESTORED, UNCHECKED
 from preservation.storage.replication.close_findings import close_findings
 from preservation.storage.retirement.erasing import note_last_bytes
+from preservation.storage.writing import write_leases
 
 _FEWEST_USUAL_DRIVES = 2  # so that a read can be tried in another
 
@@ -61,7 +61,7 @@ def replace_site(
     folder: Path | None = None,
 ) -> list[str]:
     """Write off the site's cartridges, give it a new library, and return their barcodes."""
-    with leases.holding(run, write_lease(site)):
+    with write_leases.exclusive(run, site):
         require_destroyed(site)
         if isinstance(new, DeviceAddresses):
             new.require_unclaimed(site.name, new.verify())
@@ -192,7 +192,7 @@ def require_connectable(name: str) -> None:
 def connect_devices(run: Run, name: str, wiring: DeviceAddresses) -> list[str]:
     """Give a site a real library or new addresses. Return the serials of drives that it lost."""
     require_connectable(name)
-    with leases.holding(run, write_lease(models.Site(name=name))):
+    with write_leases.exclusive(run, models.Site(name=name)):
         site = models.Site.objects.filter(name=name).first() or new_site(name)
         wiring = wiring.with_drives_of(site)
         serials = wiring.verify()

@@ -10,7 +10,6 @@ from django.db.models import Q
 
 from preservation.catalogue.models import Cartridge, CartridgeState, Package, Record, Site, Version
 from preservation.errors import Unfinished
-from preservation.jobs import leases
 from preservation.jobs.hosts import is_here, is_main_host
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run, Watcher
@@ -25,7 +24,6 @@ from preservation.storage.drives.unknown_data import stop_awaiting
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.damage import PackageLoss, list_losses
 from preservation.storage.ledger.generations import written_at
-from preservation.storage.ledger.job_names import write_lease
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.ledger.missing_cartridges import note_missing
 from preservation.storage.ledger.stale_catalogue import (
@@ -44,6 +42,7 @@ from preservation.storage.recovery.scanned_groups import scanned_groups
 from preservation.storage.recovery.tape_scan import ScannedIndex, TapeScan
 from preservation.storage.recovery.unindexed_files import identify_unindexed_files
 from preservation.storage.retirement.emptying import copies_depending_on
+from preservation.storage.writing import write_leases
 
 ADOPT = "adopt"  # the kind of job. It runs an ADOPT_SITE job for each site on another host.
 ADOPT_SITE = "adopt site"
@@ -115,7 +114,7 @@ def merge_site(run: Run, site: str) -> AdoptResult:
 def merge_sites(run: Run, chosen: list[Site]) -> AdoptResult:
     before = Package.objects.count()
     scan, scanned_sites = TapeScan(run), []
-    with leases.holding(run, *map(write_lease, chosen)):
+    with write_leases.exclusive(run, *chosen):
         for site in chosen:
             try:
                 take_inventory(site)

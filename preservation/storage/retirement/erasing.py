@@ -11,7 +11,6 @@ from django.utils import timezone
 
 from preservation.catalogue import models
 from preservation.errors import Rejected
-from preservation.jobs import leases
 from preservation.jobs.hosts import is_here
 from preservation.jobs.registry import handles
 from preservation.jobs.run import Run
@@ -21,13 +20,13 @@ from preservation.results import from_data
 from preservation.storage.drives.mounting import hold_drives
 from preservation.storage.drives.unknown_data import scan_open_cartridges_in_library
 from preservation.storage.ledger import cartridge_states
-from preservation.storage.ledger.job_names import write_lease
 from preservation.storage.ledger.lookups import cartridges_named
 from preservation.storage.ledger.package_events import record_event
 from preservation.storage.ledger.placement import record_map
 from preservation.storage.ledger.stale_catalogue import require_current
 from preservation.storage.retirement.deletion import overridden_holds
 from preservation.storage.retirement.emptying import copies_depending_on
+from preservation.storage.writing import write_leases
 from preservation.storage.writing.journal import unjournalled_on
 from preservation.tape.devices import Erasure, OverwritingDrive, TapeDrive, read_file
 from preservation.tape.errors import EndOfData, MediumError, WriteProtected
@@ -110,7 +109,7 @@ def erase_cartridges(run: Run, barcodes: Collection[str], *, long: bool = False)
             checked.add(site)
         run.step(f"Erasing {barcode}")
         with ExitStack() as writing:
-            writing.enter_context(leases.holding(run, write_lease(site)))
+            writing.enter_context(write_leases.exclusive(run, site))
             with hold_drives(run, site, [barcode], 1, writing=True) as deck:
                 cartridge.refresh_from_db()
                 if not _needs_erasing(cartridge, long):

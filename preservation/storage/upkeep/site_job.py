@@ -44,7 +44,7 @@ from preservation.storage.reading.survey import check_returned, returned_cartrid
 from preservation.storage.replication.close_findings import close_findings, retire_failed_cartridges
 from preservation.storage.replication.replicate import CopiesMissing, Replication, lacking_versions
 from preservation.storage.retirement import emptying
-from preservation.storage.writing import deferred_parity
+from preservation.storage.writing import deferred_parity, write_leases
 from preservation.storage.writing.deferred_parity import DeferredParity
 from preservation.storage.writing.journal import (
     needs_settings,
@@ -159,7 +159,7 @@ def replicate_site(
     """
     if leases.taken([write_lease(site)]):
         keep_mounted_for(run, site, families)
-    with leases.holding(run, write_lease(site)):
+    with write_leases.exclusive(run, site):
         deferred_parity.clear_spool(site)
         take_inventory(site)
         require_adopted(run, site)
@@ -177,7 +177,7 @@ def replicate_site(
         retire_failed_cartridges(site)
     if journal:
         _wait_for_other_sites(run)
-    with leases.holding(run, write_lease(site)):
+    with write_leases.exclusive(run, site):
         if problems and any(replication.lacked_room for replication in work):
             problems = _make_copies(site, work, parity)  # the flush may have freed the spool
             retire_failed_cartridges(site)
