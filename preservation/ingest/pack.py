@@ -4,7 +4,8 @@ Nothing is recorded in the catalogue yet: `versions.py` does that.
 """
 
 import os
-from contextlib import closing
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
 from uuid import UUID
 
 from django.utils import timezone
@@ -17,6 +18,7 @@ from preservation.ingest import left_out, unchanged, versions
 from preservation.ingest.descriptions import describe_deposit, read_supplied
 from preservation.ingest.earlier_descriptions import carry_over
 from preservation.ingest.file_steps import FILE_STEPS
+from preservation.ingest.file_steps.step import FileStep
 from preservation.ingest.locations import from_stored_path
 from preservation.ingest.quarantine import quarantine
 from preservation.ingest.server_folders import require_outside_archive
@@ -25,6 +27,7 @@ from preservation.jobs.run import Run
 from preservation.packages.bags import Packer, pack_payload, pack_submission, pack_tags, totals
 from preservation.packages.deposit_warnings import warnings_about
 from preservation.packages.descriptions.description import Original
+from preservation.packages.descriptions.reading import ParsedDescription
 from preservation.packages.entries import BagRecord, Entry
 from preservation.packages.opening import open_source
 from preservation.packages.packed_deposit import PackedDeposit
@@ -37,29 +40,50 @@ from preservation.units import MIB, counted
 CHECKSUMS_MATCH = "The supplied checksums match"
 
 
+@dataclass(frozen=True)
+class _Receipt:
+    """What is kept of a deposit's source. Its listing is not, as that is large."""
+
+    payload: list[Entry]
+    supplied: ParsedDescription | None
+    verified: SubmissionReport
+    notes: list[str]
+    unpacking: list[Event]
+
+
 def pack_deposit(run: Run, deposit: Deposit) -> PackedVersion:
     if deposit.revises:
         version = versions.next_version(deposit.revises)
         deposit.revises = version.package  # as the revision before this one left it
     else:
         version = Version(package=Package(id=deposit.id, family=deposit.family))
+    return _pack(run, deposit, version)
+
+
+def _receive(run: Run, deposit: Deposit, packer: Packer, steps: list[FileStep]) -> _Receipt:
+    """Read the deposit into the bag, and check it against its own checksums."""
     run.step("Surveying")
     with closing(open_deposit(run, deposit)) as source:
-        return _pack(run, deposit, version, source)
-
-
-def _pack(run: Run, deposit: Deposit, version: Version, source: Source) -> PackedVersion:
-    supplied = read_supplied(deposit)
-    submission = recognise(source, options().limits, as_files=deposit.as_files)
-    spool.require_room(source.size)
-
-    path = run.scratch / "bag.tar"
-    with path.open("wb", buffering=MIB) as out:
-        packer = Packer(out, version.root)
+        supplied = read_supplied(deposit)
+        submission = recognise(source, options().limits, as_files=deposit.as_files)
+        spool.require_room(source.size)
         run.step("Packing", source.size)
-        payload = pack_payload(packer, submission, run.advance)
+        watchers = [step.notice for step in steps if step.notice]
+        payload = pack_payload(packer, submission, run.advance, watchers)
         pack_submission(packer, submission, run.advance)
         verified = submission.verify(packer.entries)
+        return _Receipt(
+            payload, supplied, verified, list(source.notes), unpacking_events(deposit, source)
+        )
+
+
+def _pack(run: Run, deposit: Deposit, version: Version) -> PackedVersion:
+    path = run.scratch / "bag.tar"
+    with path.open("wb", buffering=MIB) as out, ExitStack() as begun:
+        steps = [begun.enter_context(s.begin(run, out)) if s.begin else s for s in FILE_STEPS]
+        packer = Packer(out, version.root)
+        receipt = _receive(run, deposit, packer, steps)
+        payload, supplied, verified = receipt.payload, receipt.supplied, receipt.verified
 
         run.step("Describing")
         out.flush()
@@ -69,7 +93,7 @@ def _pack(run: Run, deposit: Deposit, version: Version, source: Source) -> Packe
         kept: list[Original] = []
         if deposit.revises:
             description, kept = carry_over(run, deposit.revises, description, originals, warnings)
-        warnings += verified.warnings + warnings_about(payload) + list(source.notes)
+        warnings += verified.warnings + warnings_about(payload) + receipt.notes
         content = "new content"
         if deposit.revises:
             previous = deposit.revises.newest_version()
@@ -78,11 +102,11 @@ def _pack(run: Run, deposit: Deposit, version: Version, source: Source) -> Packe
                 content = f"the same files as version {previous.number}"
                 warnings += unchanged.warnings(previous, description, originals)
         events = ingestion_events(run, deposit, payload, warnings)
-        events += unpacking_events(deposit, source)
+        events += receipt.unpacking
         events += verification_events(deposit.destination, verified)
 
         results = []
-        for step in FILE_STEPS:
+        for step in steps:
             results.append(result := step.examine(run, deposit.destination, received, originals))
             result.enter_in(payload, packer.entries)
             events.append(result.event)

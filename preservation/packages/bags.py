@@ -2,8 +2,8 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
 from typing import BinaryIO
@@ -23,6 +23,8 @@ from preservation.units import MIB
 Progress = Callable[[int], None]
 
 DECLARATION = ["BagIt-Version: 1.0\n", "Tag-File-Character-Encoding: UTF-8\n"]
+
+_LINES_A_WRITE = 100
 
 
 class Packer:
@@ -54,7 +56,7 @@ class Packer:
         if self.size - offset != entry.size:
             raise ValueError(f"{entry.path} gave {self.size - offset} bytes, not {entry.size}")
         self._write_frame(padding(entry.size))
-        self.entries.append(replace(entry, offset=offset, sha256=sha256))
+        self.entries.append(entry.placed(offset, sha256))
         if inventory.is_payload(entry):
             self.tags_offset = self.size
 
@@ -63,9 +65,17 @@ class Packer:
         self._seal.update(data)
 
 
-def pack_payload(packer: Packer, source: Payload, advance: Progress) -> list[Entry]:
+def pack_payload(
+    packer: Packer,
+    source: Payload,
+    advance: Progress,
+    watchers: Sequence[Callable[[Entry], None]] = (),
+) -> list[Entry]:
+    """Pack the deposited files. Each of the `watchers` is given each member once it is written."""
     for entry, content in source.members():
         packer.add(entry, _reported(content, advance))
+        for notice in watchers:
+            notice(packer.entries[-1])
     return list(packer.entries)
 
 
@@ -88,8 +98,9 @@ def pack_tags(
 
     def add(path: str, lines: Iterable[str]) -> None:
         with SpooledTemporaryFile(MIB, dir=str(scratch)) as text:
-            for line in lines:
-                text.write(line.encode())
+            rest = iter(lines)
+            while some := list(islice(rest, _LINES_A_WRITE)):
+                text.write("".join(some).encode())
             entry = Entry(path, EntryKind.FILE, 0, text.tell(), mtime=mtime)
             text.seek(0)
             packer.add(entry, iter(partial(text.read, MIB), b""))

@@ -10,7 +10,8 @@ from preservation.units import some_of
 
 def warnings_about(payload: Sequence[Entry]) -> list[str]:
     links = [e.path for e in payload if e.kind is EntryKind.LINK]
-    not_utf8 = [e.path for e in payload if not is_utf8(decode_path(e.path.rpartition("/")[2]))]
+    encoded = (e.path for e in payload if "%" in e.path)
+    not_utf8 = [path for path in encoded if not is_utf8(decode_path(path.rpartition("/")[2]))]
     kinds = {
         "Empty files": [e.path for e in payload if e.kind is EntryKind.FILE and not e.size],
         "Links, kept as links and not followed": links,
@@ -30,7 +31,8 @@ def _colliding(payload: Sequence[Entry]) -> list[str]:
     for entry in payload:
         folder, _, name = entry.path.rpartition("/")
         folded = unicodedata.normalize("NFD", name).casefold()
-        if (twin := first.setdefault(f"{folder}/{folded}", entry.path)) != entry.path:
+        key = entry.path if folded == name else f"{folder}/{folded}"
+        if (twin := first.setdefault(key, entry.path)) != entry.path:
             colliding |= dict.fromkeys([twin, entry.path])
     return list(colliding)
 

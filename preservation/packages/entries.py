@@ -5,9 +5,10 @@ to end make a container. The payload comes first and the tag files last.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from datetime import datetime
 from enum import StrEnum
+from operator import attrgetter
 from uuid import UUID
 
 from preservation.packages.descriptions.description import Description, Original
@@ -34,6 +35,19 @@ class Entry:
     puid: str = ""  # PRONOM format, where identified
     format_name: str = ""  # kept with the PUID, so that a bag needs no registry to be understood
     format_version: str = ""
+
+    # These two are several times as quick as `dataclasses.replace`, and run for every file.
+
+    def placed(self, offset: int, sha256: str) -> "Entry":
+        return Entry(self.path, self.kind, offset, self.size, sha256, *_FROM_MTIME(self))
+
+    def with_format(self, puid: str, name: str, version: str) -> "Entry":
+        return Entry(*_BEFORE_FORMAT(self), puid, name, version)
+
+
+_FIELDS = [each.name for each in fields(Entry)]
+_FROM_MTIME = attrgetter(*_FIELDS[_FIELDS.index("mtime") :])
+_BEFORE_FORMAT = attrgetter(*_FIELDS[: _FIELDS.index("puid")])
 
 
 def format_label(name: str, version: str) -> str:

@@ -4,10 +4,10 @@ import io
 import os
 import re
 import shutil
-import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
@@ -16,6 +16,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 from preservation.packages import siegfried
 from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.packed_deposit import PackedDeposit
+from preservation.threads import WorkerThread
 from preservation.units import KIB, MIB
 
 END = 4 * MIB  # how much is kept of each end of a large file
@@ -29,6 +30,8 @@ _BATCH_FILES = 500
 _BATCH_BYTES = 16 * MIB
 _GIVE_UP_AFTER = 4  # failures in a row
 _EXTENSION = re.compile(r"\.[!-\-0-~]{1,32}\Z")  # printable ASCII, without dots or slashes
+
+_Format = tuple[str, str, str]  # PUID, name and version
 
 
 def write_abridged(content: BinaryIO, size: int, path: Path) -> bool:
@@ -101,69 +104,120 @@ class Identification:
 def identify(
     received: PackedDeposit, scratch: Path, advance: Callable[[int], None]
 ) -> Identification:
-    found, failures = Identification(), 0
-    for batch in _batches(received.payload):
-        attempts = [batch]
-        for files in attempts:
-            if failures < _GIVE_UP_AFTER and _identify_batch(received, files, scratch, found):
-                failures = 0
-            elif files is batch:
-                failures += 1
-                attempts += [[file] for file in batch]  # one file must not fail its neighbours
-                continue
-            else:
-                failures += 1
-                found.failed += files
-            advance(sum(file.size for file in files))
-    return found
+    with closing(Identifier(received.packed, scratch)) as identifier:
+        for entry in received.payload:
+            identifier.add(entry)
+        return identifier.finish(received.payload, advance)
 
 
-def _batches(payload: Sequence[Entry]) -> Iterator[list[Entry]]:
-    batch: list[Entry] = []
-    size = 0
-    for entry in payload:
+class Identifier:
+    """Identifies a bag's files in the background, so that it can begin while they are packed."""
+
+    def __init__(
+        self, packed: Path, scratch: Path, flush: Callable[[], None] = lambda: None
+    ) -> None:
+        """`flush` must bring the bag on disk up to the last entry that was added."""
+        self._bag = PackedDeposit(packed, ())
+        self._scratch = scratch
+        self._flush = flush
+        self._batch: list[Entry] = []
+        self._batched = 0  # bytes
+        self._thread: WorkerThread[int] = WorkerThread()
+        self._is_closed = False
+        # Until `finish` has waited for it, only the thread uses these.
+        self._found = Identification()
+        self._formats: list[_Format | None] = []  # of each file in turn
+        self._failures = 0  # in a row
+
+    def add(self, entry: Entry) -> None:
         if entry.kind is EntryKind.FILE:
-            batch.append(entry)
-            size += min(entry.size, 2 * END)
-            if len(batch) == _BATCH_FILES or size >= _BATCH_BYTES or entry.size > 2 * END:
-                yield batch
-                batch, size = [], 0
-    if batch:
-        yield batch
+            self._batch.append(entry)
+            self._batched += min(entry.size, 2 * END)
+            is_full = len(self._batch) == _BATCH_FILES or self._batched >= _BATCH_BYTES
+            if is_full or entry.size > 2 * END:
+                self._send()
 
+    def finish(self, payload: Sequence[Entry], advance: Callable[[int], None]) -> Identification:
+        """Wait for the results. `payload` has the entries that were added, in the same order."""
+        if self._batch:
+            self._send()
+        while self._thread:
+            advance(self._thread.take())
+        files = (entry for entry in payload if entry.kind is EntryKind.FILE)
+        identified = {
+            file.offset: file.with_format(*found)
+            for file, found in zip(files, self._formats, strict=True)
+            if found
+        }
+        return replace(self._found, identified=identified)
 
-def _identify_batch(
-    received: PackedDeposit, files: list[Entry], scratch: Path, found: Identification
-) -> bool:
-    named = {}  # by a safe name with the same extension, the only part that bears on the format
-    for number, file in enumerate(files):
-        extension = _EXTENSION.search(file.path)
-        named[f"{number}{extension[0] if extension else ''}"] = file
-    abridged = 0
-    try:
-        with TemporaryDirectory(dir=scratch) as folder:
+    def close(self) -> None:
+        """Skip the batches that have not begun, and wait for the one that uses `scratch`."""
+        self._is_closed = True
+        self._thread.wait(len(self._thread))
+
+    def _send(self) -> None:
+        self._flush()
+        self._thread.give(partial(self._identify, self._batch))
+        self._batch, self._batched = [], 0
+
+    def _identify(self, batch: list[Entry]) -> int:
+        if not self._try(batch):
+            for file in batch:  # one file must not fail its neighbours
+                if not self._try([file]):
+                    self._found.failed.append(file)
+                    self._formats.append(None)
+        return sum(file.size for file in batch)
+
+    def _try(self, files: list[Entry]) -> bool:
+        """Record the files' formats, or return False if Siegfried gave no answer."""
+        if self._is_closed or self._failures >= _GIVE_UP_AFTER:
+            return False
+        named = {_safe_name(number, file): file for number, file in enumerate(files)}
+        try:
+            report = self._ask(named)
+        except (siegfried.NoAnswer, OSError) as error:
+            self._found.cause = getattr(error, "strerror", None) or str(error)
+            self._failures += 1
+            return False
+        self._failures = 0
+        self._found.tool = f"Siegfried {report['siegfried']}"
+        self._found.signatures = report["identifiers"][0]["details"]
+        results = {result["filename"]: result for result in report["files"]}
+        self._formats += [self._format_of(file, results[name]) for name, file in named.items()]
+        return True
+
+    def _ask(self, named: dict[str, Entry]) -> dict[str, Any]:
+        bag, excerpts, abridged = str(self._bag.packed.absolute()), [], 0
+        with TemporaryDirectory(dir=self._scratch) as folder:
             for name, file in named.items():
-                with received.open(file) as content:
+                if file.size <= 2 * END:
+                    excerpts.append(siegfried.Excerpt(name, bag, file.offset, file.size))
+                    continue
+                with self._bag.open(file) as content:
                     abridged += not write_abridged(content, file.size, Path(folder, name))
-            report = siegfried.helper.ask(Path(folder), list(named))
-    except (siegfried.NoAnswer, OSError) as error:
-        found.cause = getattr(error, "strerror", None) or str(error)
-        return False
-    found.tool = f"Siegfried {report['siegfried']}"
-    found.signatures = report["identifiers"][0]["details"]
-    found.abridged += abridged
-    for result in report["files"]:
-        _record_result(found, named[result["filename"]], result)
-    return True
+            report = siegfried.helper.ask(Path(folder), list(named), excerpts)
+        self._found.abridged += abridged
+        return report
+
+    def _format_of(self, file: Entry, result: dict[str, Any]) -> _Format | None:
+        for match in result["matches"] or ():
+            if match["id"] != "UNKNOWN":
+                self._found.by_extension += "extension only" in match["warning"]
+                return _shared_format(match["id"], match["format"], match["version"])
+        if result["errors"] and file.size:
+            self._found.failed.append(file)
+            self._found.cause = result["errors"]
+        return None
 
 
-def _record_result(found: Identification, file: Entry, result: dict[str, Any]) -> None:
-    if match := next((m for m in result["matches"] or () if m["id"] != "UNKNOWN"), None):
-        puid, name, version = (sys.intern(match[key]) for key in ("id", "format", "version"))
-        found.identified[file.offset] = replace(
-            file, puid=puid, format_name=name, format_version=version
-        )
-        found.by_extension += "extension only" in match["warning"]
-    elif result["errors"] and file.size:
-        found.failed.append(file)
-        found.cause = result["errors"]
+@cache
+def _shared_format(puid: str, name: str, version: str) -> _Format:
+    """Return the same tuple for every file of a format, to save memory."""
+    return puid, name, version
+
+
+def _safe_name(number: int, file: Entry) -> str:
+    """Return a name with the file's extension, which is the only part that bears on its format."""
+    extension = _EXTENSION.search(file.path)
+    return f"{number}{extension[0] if extension else ''}"

@@ -20,7 +20,7 @@ def encode_path(raw: bytes) -> str:
 
 
 def decode_path(encoded: str) -> bytes:
-    return unquote_to_bytes(encoded)
+    return unquote_to_bytes(encoded) if "%" in encoded else encoded.encode()
 
 
 def is_utf8(raw: bytes) -> bool:
@@ -29,6 +29,8 @@ def is_utf8(raw: bytes) -> bool:
 
 def readable_path(encoded: str) -> str:
     """Return a path to show to people, with stray bytes as Windows-1252 and controls visible."""
+    if "%" not in encoded and encoded.isprintable():
+        return encoded
     text = decode_path(encoded).decode("utf-8", "surrogateescape")
     text = _STRAY.sub(lambda match: bytes([ord(match[0]) & 0xFF]).decode("cp1252", "replace"), text)
     return _CONTROL.sub(lambda match: chr(0x2400 + min(ord(match[0]), 0x21)), text)

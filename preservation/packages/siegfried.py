@@ -12,10 +12,12 @@ import select
 import subprocess
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from io import FileIO
+from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 _TIMEOUT = 120  # seconds for one answer
 _IDLE = 60  # seconds after which the process ends, and gives its memory back
@@ -25,6 +27,15 @@ _LARGEST_TEMPORARY_FILE = 256 * 2**20  # it unpacks container members, which may
 
 class NoAnswer(Exception):
     """Siegfried could not be started, failed, or took too long."""
+
+
+class Excerpt(NamedTuple):
+    """A small file to be copied out of a larger one."""
+
+    name: str
+    source: str  # an absolute path
+    offset: int
+    size: int
 
 
 class _SiegfriedProcess:
@@ -37,11 +48,16 @@ class _SiegfriedProcess:
         self._lock = threading.Lock()
         self._process: subprocess.Popen[bytes] | None = None
 
-    def ask(self, folder: Path, names: Sequence[str]) -> dict[str, Any]:
-        """Return Siegfried's report on these files. Only their own names must be UTF-8."""
+    def ask(
+        self, folder: Path, names: Sequence[str], excerpts: Sequence[Excerpt] = ()
+    ) -> dict[str, Any]:
+        """Return Siegfried's report on these files. Only their own names must be UTF-8.
+
+        The other process first makes the files that are `excerpts`, which spares this one's GIL.
+        """
         with self._lock:
             try:
-                return self._exchange(json.dumps([str(folder.absolute()), names]))
+                return self._exchange(json.dumps([str(folder.absolute()), names, excerpts]))
             except BaseException:
                 self.stop()  # or a late answer would be taken for the next one
                 raise
@@ -90,15 +106,28 @@ def _serve() -> None:
     with suppress(ValueError):  # the limit is lower already
         resource.setrlimit(resource.RLIMIT_FSIZE, (_LARGEST_TEMPORARY_FILE,) * 2)
     while _readable(sys.stdin.fileno(), _IDLE) and (question := sys.stdin.readline()):
-        folder, names = json.loads(question)
+        folder, names, excerpts = json.loads(question)
         try:
             import pygfried
 
             os.chdir(folder)
+            _copy_out(map(Excerpt._make, excerpts))
             answer = json.dumps(pygfried.identify_many(names, workers=_WORKERS))
+            for name, *_ in excerpts:
+                os.unlink(name)  # noqa: PTH108, as making a Path takes longer than this
         except Exception as error:
             answer = json.dumps({"failure": str(error) or type(error).__name__})
         print(answer, flush=True)
+
+
+def _copy_out(excerpts: Iterable[Excerpt]) -> None:
+    for path, parts in groupby(excerpts, lambda excerpt: excerpt.source):
+        with FileIO(path) as source:
+            for part in parts:
+                with FileIO(part.name, "w") as copy:
+                    content = os.pread(source.fileno(), part.size, part.offset)
+                    while content:
+                        content = content[copy.write(content) :]
 
 
 helper = _SiegfriedProcess()

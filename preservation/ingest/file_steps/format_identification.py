@@ -1,6 +1,10 @@
 """The file step that identifies formats. It never rejects a deposit."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO
 from uuid import UUID
 
 from preservation.catalogue.events import SOFTWARE
@@ -10,7 +14,7 @@ from preservation.jobs.run import Run
 from preservation.packages.bags import totals
 from preservation.packages.deposit_warnings import listed
 from preservation.packages.descriptions.description import Original
-from preservation.packages.formats import identify
+from preservation.packages.formats import Identification, Identifier, identify
 from preservation.packages.packed_deposit import PackedDeposit
 from preservation.units import counted
 
@@ -18,9 +22,26 @@ from preservation.units import counted
 def identify_formats(
     run: Run, package: UUID, received: PackedDeposit, originals: Sequence[Original] = ()
 ) -> StepResult:
-    files, size = totals(received.payload)
-    run.step(FORMAT_IDENTIFICATION.name, size)
-    found = identify(received, run.scratch, run.advance)
+    run.step(FORMAT_IDENTIFICATION.name, totals(received.payload)[1])
+    return _result(package, received, identify(received, run.scratch, run.advance))
+
+
+@contextmanager
+def _begin(run: Run, bag: BinaryIO) -> Iterator[FileStep]:
+    identifier = Identifier(Path(bag.name), run.scratch, bag.flush)
+
+    def finish(
+        run: Run, package: UUID, received: PackedDeposit, originals: Sequence[Original]
+    ) -> StepResult:
+        run.step(FORMAT_IDENTIFICATION.name, totals(received.payload)[1])
+        return _result(package, received, identifier.finish(received.payload, run.advance))
+
+    with closing(identifier):
+        yield replace(FORMAT_IDENTIFICATION, examine=finish, notice=identifier.add)
+
+
+def _result(package: UUID, received: PackedDeposit, found: Identification) -> StepResult:
+    files, _ = totals(received.payload)
     sentences = [f"Identified {len(found.identified):,} of {counted(files, 'file')}."]
     if found.by_extension:
         sentences.append(f"By extension alone: {found.by_extension:,}.")
@@ -39,5 +60,5 @@ def identify_formats(
 
 
 FORMAT_IDENTIFICATION: FileStep = FileStep(
-    "Identifying formats", EventType.FORMAT_IDENTIFICATION, identify_formats
+    "Identifying formats", EventType.FORMAT_IDENTIFICATION, identify_formats, begin=_begin
 )

@@ -1,7 +1,9 @@
 """The interface that every file step has."""
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from typing import BinaryIO
 from uuid import UUID
 
 from preservation.catalogue.events import new_event
@@ -35,6 +37,9 @@ class FileStep:
 
     `examine` takes the job, the package's id, its packed files and any description sent with them.
     It reports progress under `name`. It raises to reject the deposit or to postpone it.
+
+    A slow step may `begin` while the bag is still being packed. That gives a step for this one
+    deposit, whose `notice` is called with each member as soon as it is in the bag.
     """
 
     name: str
@@ -42,6 +47,8 @@ class FileStep:
     examine: Callable[[Run, UUID, PackedDeposit, Sequence[Original]], StepResult]
     reads_descriptions: bool = False  # so it also runs when only the description is revised
     is_enabled: Callable[[], bool] = lambda: True  # if not, pages omit it; `examine` records why
+    begin: Callable[[Run, BinaryIO], AbstractContextManager["FileStep"]] | None = None
+    notice: Callable[[Entry], None] | None = None
 
     def event(self, package: UUID, detail: str, outcome: Outcome, agent: str) -> Event:
         return new_event(package, self.event_type, detail, outcome=outcome, agent=agent)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.packed_deposit import SUBMISSION
@@ -50,8 +51,8 @@ class Submission:
 
     def verify(self, packed: Sequence[Entry]) -> SubmissionReport:
         """Raise `Rejected`, naming every file that differs from what the deposit claims."""
-        sha256 = {entry.path: entry.sha256 for entry in packed}
-        self._claims.settle(lambda name: sha256[self._place(name)])
+        by_path = cache(lambda: {entry.path: entry for entry in packed})  # only if any is claimed
+        self._claims.settle(lambda name: by_path()[self._place(name)].sha256)
         return SubmissionReport(self._kind, self._claims.summary(), self._claims.warnings())
 
     def _place(self, name: bytes) -> str:

@@ -2,6 +2,7 @@ import csv
 import io
 import os
 import sys
+import threading
 import zipfile
 
 import pytest
@@ -12,7 +13,8 @@ from preservation.access.package_files import format_inventory
 from preservation.catalogue.models import Package
 from preservation.errors import Rejected
 from preservation.ingest.deposits import ingest
-from preservation.packages import siegfried
+from preservation.packages import formats, siegfried
+from preservation.packages.bags import Packer
 from preservation.packages.formats import END, write_abridged
 from preservation.packages.inventory import read_entries
 from preservation.storage import spool
@@ -103,10 +105,10 @@ def test_identifier_that_cannot_run_is_recorded_and_rejects_nothing(family, lett
 
 
 def test_file_that_defeats_the_identifier_does_not_fail_its_neighbours(archive, monkeypatch):
-    def ask(folder, names, real=siegfried.helper.ask):
+    def ask(folder, names, excerpts, real=siegfried.helper.ask):
         if any(name.endswith(".bad") for name in names):
             raise siegfried.NoAnswer("crashed")
-        return real(folder, names)
+        return real(folder, names, excerpts)
 
     monkeypatch.setattr(siegfried.helper, "ask", ask)
     package = archive.deposit({"a.bad": b"words", "b.txt": b"words"})
@@ -134,3 +136,21 @@ def test_inventory_counts_the_formats_of_each_family(archive):
     with pytest.raises(Rejected, match="no family 'mops'"):
         format_inventory("mops")
     assert "Plain Text File" in Visitor("auditor").get(reverse("package", args=[shown.id])).text
+
+
+def test_files_are_identified_while_later_ones_are_still_being_packed(archive, monkeypatch):
+    asked = threading.Event()
+
+    def ask(*question, real=siegfried.helper.ask):
+        asked.set()
+        return real(*question)
+
+    def add(packer, entry, *rest, real=Packer.add):
+        assert not entry.path.endswith("c.txt") or asked.wait(30)
+        real(packer, entry, *rest)
+
+    monkeypatch.setattr(formats, "_BATCH_FILES", 2)
+    monkeypatch.setattr(siegfried.helper, "ask", ask)
+    monkeypatch.setattr(Packer, "add", add)
+    package = archive.deposit({"a.txt": b"words", "b.pdf": PDF % b"", "c.txt": b"more"})
+    assert puids(package) == {"a.txt": "x-fmt/111", "b.pdf": "fmt/18", "c.txt": "x-fmt/111"}

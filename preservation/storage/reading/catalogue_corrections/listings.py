@@ -14,13 +14,14 @@ from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import ENTRY_FIELDS, File, Package, PackageState, Site, Version
 from preservation.jobs.run import Run
 from preservation.packages.damaged_tags import ListingAssembly, unverified_entry
-from preservation.packages.entries import Entry, EntryKind, PackedBag
+from preservation.packages.entries import Entry, PackedBag
 from preservation.packages.inventory import INVENTORY, TAG_MANIFEST
 from preservation.packages.listing import end_of, end_of_payload, is_consistent
 from preservation.packages.paths import OBJECTS, readable_path
 from preservation.storage import spool
 from preservation.storage.ledger import package_states
 from preservation.storage.reading.catalogue_corrections.records import note_correction
+from preservation.storage.reading.entry_lists import consistent_entries, listed_bag
 from preservation.storage.reading.fetch import FetchRequest, gather_bytes
 from preservation.units import some_of
 
@@ -47,7 +48,7 @@ def correct_listings(
     for version in in_doubt:
         version.refresh_from_db()  # another job may have corrected it since it was loaded
         if version.pk not in doubts and _is_in_doubt(version):
-            doubts[version.pk] = _Doubt(version, _listed(version))
+            doubts[version.pk] = _Doubt(version, listed_bag(version))
     for start in (_start_of_tags, _start_of_bag):
         _list_from_bags(
             run, [doubt for doubt in doubts.values() if not doubt.proven], start, only, first
@@ -69,28 +70,17 @@ def correct_packages(run: Run, packages: Iterable[Package], *, only: Site | None
 
 def checked_entries(run: Run, versions: Sequence[Version], first: Site) -> list[list[Entry]]:
     """Return each version's entries, corrected if need be. A read of the bag checks the seal."""
-    lists = list(map(_listed, versions))
-    in_doubt = {
-        number: version
-        for number, version in enumerate(versions)
-        if not is_consistent(version.root, lists[number], seal=False)
-    }
-    correct_listings(run, in_doubt.values(), first=first)
-    for number, version in in_doubt.items():
-        lists[number] = _listed(version)
-    return [listed.entries for listed in lists]
+    lists = list(map(consistent_entries, versions))
+    in_doubt = [version for version, found in zip(versions, lists, strict=True) if found is None]
+    correct_listings(run, in_doubt, first=first)
+    return [found or listed_bag(each).entries for each, found in zip(versions, lists, strict=True)]
 
 
 def _is_in_doubt(version: Version, *, seal: bool = True) -> bool:
-    listed = _listed(version)
+    listed = listed_bag(version)
     if listed.entries == [unverified_entry(range(version.tags_offset, version.size))]:
         return False  # a recovery could not list it, and `adopt` tries again
     return not is_consistent(version.root, listed, seal=seal)
-
-
-def _listed(version: Version) -> PackedBag:
-    entries = list(version.files.filter(kind__in=list(EntryKind)).entries())
-    return PackedBag(version.size, version.tags_offset, version.seal, entries)
 
 
 def _start_of_tags(doubt: _Doubt) -> int:
@@ -147,7 +137,7 @@ def _matches_a_digest(listed: PackedBag, found: PackedBag) -> bool:
 def _correct(run: Run, version: Version, proven: PackedBag) -> None:
     run.confirm()
     version.refresh_from_db()
-    wrong = _differences(_listed(version), proven)
+    wrong = _differences(listed_bag(version), proven)
     if not wrong or package_states.deleted_among([version.package_id]):
         return
     Version.objects.filter(pk=version.pk).update(
