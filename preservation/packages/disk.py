@@ -1,8 +1,9 @@
 """A file or a folder on disk, as the source of a deposit."""
 
+import marshal
 import os
 import stat
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import NamedTuple
@@ -35,6 +36,36 @@ class _Stamp(NamedTuple):
     def of(cls, found: os.stat_result) -> "_Stamp":
         return cls(found.st_mode, found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns)
 
+    @property
+    def listed(self) -> Listed:
+        kind = ENTRY_KINDS[stat.S_IFMT(self.mode)]
+        return Listed(kind, self.size if kind is EntryKind.FILE else 0)
+
+
+class _Survey(Mapping[bytes, Listed]):
+    """Each member's stamp, by name. Stamps are kept as bytes, which takes a third of the memory."""
+
+    def __init__(self) -> None:
+        self._stamps: dict[bytes, bytes] = {}
+
+    def add(self, name: bytes, stamp: _Stamp) -> None:
+        self._stamps[name] = marshal.dumps(tuple(stamp))
+
+    def stamp(self, name: bytes) -> _Stamp:
+        return _Stamp._make(marshal.loads(self._stamps[name]))
+
+    def __getitem__(self, name: bytes) -> Listed:
+        return self.stamp(name).listed
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._stamps
+
+    def __iter__(self) -> Iterator[bytes]:
+        return iter(self._stamps)
+
+    def __len__(self) -> int:
+        return len(self._stamps)
+
 
 class DiskSource:
     """A deposit on disk. The tree is listed first, so most refusals come before a byte is read.
@@ -53,36 +84,37 @@ class DiskSource:
         self._root = os.fsencode(path if confined else os.path.realpath(path))
         with refusing_unreadable(os.fsencode(path)):
             path.stat(follow_symlinks=not confined)
-        self._survey: dict[bytes, _Stamp] = {}
-        self.listing: dict[bytes, Listed] = {}
+        self.listing = _Survey()
         self.size = 0
         for below, stamp in self._walk():
-            if not below and stat.S_ISLNK(stamp.mode):
-                raise BadFile(self._name, "is a link, and links are not followed")
-            self._survey[below] = stamp
+            if not below:
+                if stat.S_ISLNK(stamp.mode):
+                    raise BadFile(self._name, "is a link, and links are not followed")
+                self._top = stamp
+                self._is_lone_file = stat.S_ISREG(stamp.mode)
             if name := self._name_of(below):
-                kind = ENTRY_KINDS[stat.S_IFMT(stamp.mode)]
-                self.listing[name] = Listed(kind, stamp.size if kind is EntryKind.FILE else 0)
-                self.size += self.listing[name].size
+                self.listing.add(name, stamp)
+                self.size += stamp.listed.size
                 limits.check_path(name)
                 limits.check_files(self._name, len(self.listing))
                 limits.check_size(self._name, self.size)
 
     def members(self) -> Iterator[Member]:
-        for below, stamp in self._survey.items():
-            yield self._member(below, stamp)
+        yield self._member(b"", self._top)
+        for name in () if self.is_lone_file else self.listing:
+            yield self._member(b"/" + name, self.listing.stamp(name))
         self.check_unchanged()
 
     def content(self, name: bytes) -> Iterator[bytes]:
         below = b"" if self.is_lone_file else b"/" + name
-        return self._content(below, self._survey[below])
+        return self._content(below, self.listing.stamp(name))
 
     def close(self) -> None:
         """Do nothing, since no file stays open between reads."""
 
     @property
     def is_lone_file(self) -> bool:
-        return stat.S_ISREG(self._survey[b""].mode)
+        return self._is_lone_file
 
     def descriptor(self, below: bytes = b"") -> int:
         """Open the lone file, or one below the root. The caller closes it."""
@@ -140,15 +172,20 @@ class DiskSource:
 
     def check_unchanged(self) -> None:
         """Refuse a tree that has changed, since a package must show it as it was at one moment."""
-        unseen = set(self._survey)
+        # Both walks go in the same order, so a name that this one skips has been removed.
+        surveyed, removed = iter(self.listing), None
         for below, stamp in self._walk():
-            before = self._survey.get(below)
-            # A folder's own stamp is ignored, so that the refusal names the file that changed.
-            if not before or (stamp != before and not stat.S_ISDIR(stamp.mode & before.mode)):
+            name = below[1:]
+            if below and name not in self.listing:
                 raise BadFile(self._name + below, _CHANGED)
-            unseen.remove(below)
-        if unseen:
-            raise BadFile(self._name + min(unseen), "was removed while it was being deposited")
+            before = self.listing.stamp(name) if below else self._top
+            # A folder's own stamp is ignored, so that the refusal names the file that changed.
+            if stamp != before and not stat.S_ISDIR(stamp.mode & before.mode):
+                raise BadFile(self._name + below, _CHANGED)
+            while below and (passed := next(surveyed)) != name:
+                removed = removed or passed
+        if not self.is_lone_file and (removed := removed or next(surveyed, None)):
+            raise BadFile(self._name + b"/" + removed, "was removed while it was being deposited")
 
 
 @contextmanager

@@ -42,7 +42,8 @@ class Entry:
         return Entry(self.path, self.kind, offset, self.size, sha256, *_FROM_MTIME(self))
 
     def with_format(self, puid: str, name: str, version: str) -> "Entry":
-        return Entry(*_BEFORE_FORMAT(self), puid, name, version)
+        values = (*_BEFORE_FORMAT(self), puid, name, version)
+        return Entry(*values)
 
 
 _FIELDS = [each.name for each in fields(Entry)]
