@@ -131,7 +131,7 @@ def _insert_files(version: models.Version, entries: Iterable[Entry]) -> None:
         cursor.executemany(
             f"INSERT INTO {quoted(models.File._meta.db_table)} ({', '.join(columns)}) "
             f"VALUES ({', '.join(['%s'] * len(columns))})",
-            [(version.pk, *values(entry)) for entry in entries],
+            ((version.pk, *values(entry)) for entry in entries),  # type: ignore[arg-type]
         )
 
 

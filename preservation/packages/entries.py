@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, fields
 from datetime import datetime
 from enum import StrEnum
 from operator import attrgetter
+from typing import Any
 from uuid import UUID
 
 from preservation.packages.descriptions.description import Description, Original
@@ -42,7 +43,7 @@ class Entry:
         return Entry(self.path, self.kind, offset, self.size, sha256, *_FROM_MTIME(self))
 
     def with_format(self, puid: str, name: str, version: str) -> "Entry":
-        values = (*_BEFORE_FORMAT(self), puid, name, version)
+        values: tuple[Any, ...] = (*_BEFORE_FORMAT(self), puid, name, version)
         return Entry(*values)
 
 
