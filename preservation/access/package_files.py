@@ -6,10 +6,10 @@ Paths are encoded, and below data/objects/.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from django.db import connection
 from django.db.models import (
     BigIntegerField,
     Case,
-    Count,
     Exists,
     Max,
     OuterRef,
@@ -22,8 +22,16 @@ from django.db.models.functions import Coalesce, Left, Substr
 from django.db.models.lookups import Exact
 
 from preservation.access.format_names import puids_meant_by
-from preservation.accounts.permissions import Hidden
-from preservation.catalogue.models import Family, File, Package, PackageState, Version
+from preservation.accounts.permissions import Hidden, format_totals_for
+from preservation.catalogue.models import (
+    Family,
+    File,
+    FormatTotal,
+    Package,
+    PackageState,
+    User,
+    Version,
+)
 from preservation.errors import Rejected
 from preservation.ingest.families import present_name
 from preservation.names import tidy_name
@@ -31,6 +39,19 @@ from preservation.packages.entries import EntryKind, format_label
 from preservation.packages.paths import OBJECTS, readable_path
 
 UNIDENTIFIED = "Not identified"
+MANY_VERSIONS = 2000  # a format that so many have is a common one
+
+# It skips through the index from version to version, however many files each has.
+_VERSIONS_WITH = """
+    WITH RECURSIVE found (version_id) AS (
+        SELECT min(version_id) FROM catalogue_file WHERE puid = %(puid)s
+        UNION ALL
+        SELECT (
+            SELECT min(version_id) FROM catalogue_file
+            WHERE puid = %(puid)s AND version_id > found.version_id
+        ) FROM found WHERE version_id IS NOT NULL
+    )
+    SELECT version_id FROM found WHERE version_id IS NOT NULL LIMIT %(most)s"""
 
 
 def version_numbered(package: Package, number: int | None) -> Version:
@@ -103,42 +124,64 @@ def having_format(file_format: str | None) -> Q:
     """Select the packages with a file of the format in any version, or all if none is given."""
     if not file_format:
         return Q()
-    files = File.objects.deposited().filter(puid__in=puids_meant_by(file_format))
+    puids = puids_meant_by(file_format)
+    files = File.objects.deposited().filter(puid__in=puids)
     versions = Version.objects.filter(Exists(files.filter(version=OuterRef("pk"))))
+    # A common format is soon found by trying packages in turn. A rare one would take them all.
+    if (few := _few_versions_with(puids)) is not None:
+        return Q(pk__in=versions.filter(pk__in=few).values("package"))
     return Q(Exists(versions.filter(package=OuterRef("pk"))))
 
 
+def _few_versions_with(puids: list[str]) -> list[int] | None:
+    """Return the keys of the versions with a file of any of the formats, or None if many have."""
+    found: list[int] = []
+    with connection.cursor() as cursor:
+        for puid in puids:
+            cursor.execute(_VERSIONS_WITH, {"puid": puid, "most": MANY_VERSIONS - len(found)})
+            found += (key for (key,) in cursor.fetchall())
+            if len(found) == MANY_VERSIONS:
+                return None
+    return found
+
+
 def current_files(family: str | None = None) -> QuerySet[File]:
-    """Return the deposited files of each package's newest version."""
+    """Return the deposited files of each package's newest version. `FormatTotal` counts them."""
     versions = Version.objects.exclude(package__state=PackageState.DELETED).exclude(
         Exists(Version.objects.filter(package=OuterRef("package"), number__gt=OuterRef("number")))
     )
     if family is not None:
-        found = Family.objects.filter(name=present_name(tidy_name(family))).first()
-        if not found:
-            known = ", ".join(Family.objects.values_list("name", flat=True))
-            raise Rejected(f"There is no family {family!r}. The families are: {known}.")
-        versions = versions.filter(package__family=found)
+        versions = versions.filter(package__family=_family_named(family))
     payloads = versions.values(payload=Coalesce("base_id", "id", output_field=BigIntegerField()))
     return File.objects.deposited().filter(kind=EntryKind.FILE, version__in=payloads)
 
 
+def format_totals(family: str | None = None, user: User | None = None) -> QuerySet[FormatTotal]:
+    """Return the totals of one family or of all, and only of what `user` may see."""
+    totals = format_totals_for(user) if user else FormatTotal.objects.all()
+    return totals if family is None else totals.filter(family=_family_named(family))
+
+
 def format_inventory(
-    family: str | None = None,
-    among: QuerySet[Package] | None = None,
-    file_format: str | None = None,
+    family: str | None = None, user: User | None = None, file_format: str | None = None
 ) -> list[FormatCount]:
-    """Return the counts by family, commonest format first. `among` limits the packages counted."""
-    found = current_files(family)
-    if among is not None:
-        found = found.filter(version__package__in=among)
+    """Return the counts by family, commonest format first. `user` limits them to what they see."""
+    totals = format_totals(family, user).exclude(files=0)
     if file_format:
-        found = found.filter(puid__in=puids_meant_by(file_format))
-    rows = found.values_list("version__package__family__name", "puid").annotate(
-        Max("format_name"), Max("format_version"), Count("id"), Sum("size")
+        totals = totals.filter(puid__in=puids_meant_by(file_format))
+    rows = totals.values_list("family__name", "puid").annotate(
+        Max("format_name"), Max("format_version"), Sum("files"), Sum("bytes")
     )
     holdings = [
-        FormatCount(of, puid, format_label(name, version) or puid or UNIDENTIFIED, files, int(size))
+        FormatCount(of, puid, format_label(name, version) or puid or UNIDENTIFIED, files, size)
         for of, puid, name, version, files, size in rows
+        if files
     ]
     return sorted(holdings, key=lambda holding: (holding.family, -holding.files, holding.puid))
+
+
+def _family_named(name: str) -> Family:
+    if found := Family.objects.filter(name=present_name(tidy_name(name))).first():
+        return found
+    known = ", ".join(Family.objects.values_list("name", flat=True))
+    raise Rejected(f"There is no family {name!r}. The families are: {known}.")

@@ -135,6 +135,10 @@ def untotalled_for(user: models.User) -> QuerySet[models.Package]:
     return models.Package.objects.filter(family__in=in_part, depositor=user.username)
 
 
+def format_totals_for(user: models.User) -> QuerySet[models.FormatTotal]:
+    return models.FormatTotal.objects.filter(_visible(user, Q(depositor=user.username)))
+
+
 def deletions_for(user: models.User) -> QuerySet[models.Deletion]:
     """Return the requests for deletion. They give reasons, so a depositor sees none."""
     rows = models.Deletion.objects.select_related("package").prefetch_related("package__versions")

@@ -98,7 +98,8 @@ def _line(what: str, text: str) -> str:
 def _known_name(puid: str) -> str:
     if listed := starting_list().get(puid):
         return listed.name
-    held = models.File.objects.filter(puid=puid).first()
+    # In the index's order, or the database would sort every file of the format.
+    held = models.File.objects.filter(puid=puid).order_by("version_id").first()
     return held.format if held else ""
 
 

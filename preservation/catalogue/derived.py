@@ -1,4 +1,4 @@
-"""Tables that triggers derive from the packages, so that they follow whatever writes the rows."""
+"""Tables that triggers derive from others, so that they follow whatever writes the rows."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,8 +9,9 @@ from django.db.backends.base.base import BaseDatabaseWrapper
 SOURCE = "catalogue_package"
 
 _TRIGGERS = {
-    "sqlite": f"SELECT name FROM sqlite_master WHERE type = 'trigger' AND tbl_name = '{SOURCE}'",
-    "postgresql": f"SELECT tgname FROM pg_trigger WHERE tgrelid = '{SOURCE}'::regclass",
+    "sqlite": "SELECT name, tbl_name FROM sqlite_master WHERE type = 'trigger'",
+    "postgresql": """SELECT tgname, tgrelid::regclass::text FROM pg_trigger
+        WHERE NOT tgisinternal AND pg_table_is_visible(tgrelid)""",
 }
 
 
@@ -21,11 +22,13 @@ class Derivation:
     build: tuple[str, ...]  # makes the table anew, and fills it
     triggers: Mapping[str, str]  # by name, the rest of CREATE TRIGGER
 
+    def is_installed(self, connection: BaseDatabaseWrapper) -> bool:
+        return self.triggers.keys() <= _tables_by_trigger(connection).keys()
+
     def install(self, connection: BaseDatabaseWrapper) -> None:
-        """Build the table if a trigger is missing, since packages may have changed meanwhile."""
+        """Build the table if a trigger is missing, since its sources may have changed meanwhile."""
         with transaction.atomic(connection.alias), connection.cursor() as cursor:
-            cursor.execute(_TRIGGERS[connection.vendor])
-            if self.triggers.keys() <= {name for (name,) in cursor.fetchall()}:
+            if self.is_installed(connection):
                 return
             self.suspend(connection)
             for statement in self.build:
@@ -34,8 +37,15 @@ class Derivation:
                 cursor.execute(f"CREATE TRIGGER {name} {definition}")
 
     def suspend(self, connection: BaseDatabaseWrapper) -> None:
-        """Drop the triggers. Do so only in a transaction that goes on to call `install`."""
-        on_table = f" ON {SOURCE}" if connection.vendor == "postgresql" else ""
+        """Drop the triggers. The table is out of date until `install` is called."""
         with connection.cursor() as cursor:
-            for name in self.triggers:
-                cursor.execute(f"DROP TRIGGER IF EXISTS {name}{on_table}")
+            for name, table in _tables_by_trigger(connection).items():
+                if name in self.triggers:
+                    on_table = f" ON {table}" if connection.vendor == "postgresql" else ""
+                    cursor.execute(f"DROP TRIGGER {name}{on_table}")
+
+
+def _tables_by_trigger(connection: BaseDatabaseWrapper) -> dict[str, str]:
+    with connection.cursor() as cursor:
+        cursor.execute(_TRIGGERS[connection.vendor])
+        return dict(cursor.fetchall())

@@ -6,8 +6,11 @@ They are not made in a migration: SQLite alters a table by making it anew, witho
 from django.db.backends.base.base import BaseDatabaseWrapper
 
 from preservation.catalogue.derived import SOURCE
+from preservation.catalogue.format_totals import FORMAT_TOTALS
 from preservation.catalogue.fulltext import INDEX
 from preservation.catalogue.totals import TOTALS
+
+_DERIVATIONS = (INDEX, TOTALS, FORMAT_TOTALS)
 
 TABLE = "catalogue_event"
 REFUSAL = "The event log is append-only"
@@ -55,12 +58,22 @@ def install_triggers(connection: BaseDatabaseWrapper) -> None:
     """Install the triggers that are missing, and rebuild the tables that they maintain."""
     guard_events(connection)
     if SOURCE in connection.introspection.table_names():
-        for derivation in (INDEX, TOTALS):
+        for derivation in _DERIVATIONS:
             derivation[connection.vendor].install(connection)
 
 
 def remove_triggers(connection: BaseDatabaseWrapper) -> None:
     """Drop all triggers, in a transaction that replaces the catalogue and installs them again."""
     unguard_events(connection)
-    for derivation in (INDEX, TOTALS):
+    for derivation in _DERIVATIONS:
         derivation[connection.vendor].suspend(connection)
+
+
+def are_totals_kept(connection: BaseDatabaseWrapper) -> bool:
+    """Return False if a derived table lacks its triggers, as after a kill during a migration."""
+    return all(each[connection.vendor].is_installed(connection) for each in _DERIVATIONS)
+
+
+def prepare_to_migrate(connection: BaseDatabaseWrapper) -> None:
+    """Drop the triggers that read other tables, as SQLite could not make those tables anew."""
+    FORMAT_TOTALS[connection.vendor].suspend(connection)

@@ -1,6 +1,7 @@
 import pytest
 from django.db import connection
 
+from preservation.access import package_files
 from preservation.catalogue.models import Package
 from preservation.filters.packages import PackageFilter
 from tests.formats import hold_formats
@@ -8,8 +9,10 @@ from tests.visitors import Visitor
 
 
 @pytest.mark.both_databases
-def test_format_is_found_by_id_name_initials_or_extension(archive):
+@pytest.mark.parametrize("many", [1, package_files.MANY_VERSIONS], ids=["common", "rare"])
+def test_format_is_found_by_id_name_initials_or_extension(archive, monkeypatch, many):
     hold_formats(archive)
+    monkeypatch.setattr(package_files, "MANY_VERSIONS", many)
     auditor = Visitor("auditor")
 
     def found(text, route="packages", key="title"):

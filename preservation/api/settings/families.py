@@ -9,7 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from preservation.access.package_files import format_inventory
-from preservation.accounts.permissions import Ability, families_with_counts, needs, packages_for
+from preservation.accounts.permissions import Ability, families_with_counts, needs
 from preservation.accounts.users import user_named
 from preservation.actions import families, renaming
 from preservation.actions.caller import LOWERING_HELP, Warned
@@ -168,7 +168,7 @@ class FamilyFormats(_FamilyView):
     @endpoint(Ability.READ, responses=FamilyFormatSerializer(many=True))
     def get(self, request: Request, id: int) -> Response:
         """The formats of the family's files, commonest first."""
-        formats = format_inventory(self.get_object().name, packages_for(caller(request)))
+        formats = format_inventory(self.get_object().name, caller(request))
         return self.listing(formats, FamilyFormatSerializer)
 
 

@@ -17,7 +17,7 @@ from preservation.catalogue.models.deposits import (
     ResumableUpload,
     ServerFolder,
 )
-from preservation.catalogue.models.derived import PackageTotal, SearchEntry
+from preservation.catalogue.models.derived import FormatTotal, PackageTotal, SearchEntry
 from preservation.catalogue.models.equipment import (
     Cleaner,
     Cleaning,

@@ -23,6 +23,32 @@ class PackageTotal(models.Model):
         return f"{self.family}: {self.packages} {self.state}"
 
 
+class FormatTotal(models.Model):
+    """The files of one format in the newest versions of one depositor's packages in a family.
+
+    Always sum the rows: a total may have several, or one of zero.
+    """
+
+    pk = models.CompositePrimaryKey(
+        "family_id", "depositor", "puid", "extension", "format_name", "format_version"
+    )
+    family = models.ForeignKey("Family", models.DO_NOTHING, related_name="+")
+    depositor = models.TextField()
+    puid = models.TextField()
+    extension = models.TextField(help_text="Only of files that were not identified. Encoded.")
+    format_name = models.TextField()
+    format_version = models.TextField()
+    files = models.BigIntegerField()
+    bytes = models.BigIntegerField()
+
+    class Meta:
+        managed = False
+        db_table = "format_total"
+
+    def __str__(self) -> str:
+        return f"{self.family}: {self.files} of {self.puid or self.extension}"
+
+
 class SearchEntry(models.Model):
     """A package in the full-text index. Among equal matches, the lowest id is the best."""
 

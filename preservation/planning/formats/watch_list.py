@@ -9,9 +9,10 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
-from pathlib import PurePosixPath
 
-from preservation.access.package_files import current_files, format_inventory
+from django.db.models import Sum
+
+from preservation.access.package_files import format_inventory, format_totals
 from preservation.catalogue.models import Risk, WatchedFormat
 from preservation.errors import Rejected, WrongUsage
 from preservation.packages.paths import readable_path
@@ -115,10 +116,10 @@ def files_held() -> Counter[str]:
 
 
 def _unidentified_endings(family: str | None) -> dict[str, Counter[str]]:
-    unknown = current_files(family).filter(puid="")
+    unknown = format_totals(family).filter(puid="").values_list("family__name", "extension")
     endings: dict[str, Counter[str]] = defaultdict(Counter)
-    for owner, path in unknown.values_list("version__package__family__name", "path").iterator():
-        endings[owner][PurePosixPath(readable_path(path)).suffix.lower() or "none"] += 1
+    for owner, extension, count in unknown.annotate(count=Sum("files")).filter(count__gt=0):
+        endings[owner][readable_path(extension).lower() or "none"] += count
     return endings
 
 

@@ -1,0 +1,86 @@
+"""No page, route, metric, alert or periodic task reads the row of every file."""
+
+import pytest
+from django.db import connection
+
+from preservation.catalogue.models import Family, File
+from preservation.jobs.registry import periodic_tasks
+from tests.query_work import queries_made, rows_read
+from tests.visitors import Visitor
+from tests.web.routes.table import addresses, content_of, furnish
+
+pytestmark = [pytest.mark.both_databases, pytest.mark.long]
+
+FILES = 3000  # of each format
+FORMATS = {"fmt/353": "Tagged Image File Format", "fmt/40": "Microsoft Word Document", "": ""}
+FILTERED = ("/packages/", "/api/v1/packages/", "/reports/inventory/", "/reports/risks/")
+
+
+def hold_many_files(archive, family="maps"):
+    """Add packages that no address names, with many more files than any other table has rows."""
+    for puid, name in FORMATS.items():
+        version = archive.deposit({"a": name.encode()}, family=family).newest_version()
+        alike = {"version": version, "kind": "file", "puid": puid, "format_name": name}
+        File.objects.bulk_create(
+            File(path=f"data/objects/{number}.dat", offset=number, **alike)
+            for number in range(FILES)
+        )
+    if connection.vendor == "postgresql":
+        connection.cursor().execute("ANALYZE")  # as autovacuum would
+
+
+def wasteful(work):
+    """Do some work, and return its queries that read as many rows as one format has files."""
+    with queries_made() as made:
+        work()
+    about_files = [query for query in made if File._meta.db_table in query[0]]
+    return [sql for sql, parameters in about_files if rows_read(sql, parameters) >= FILES]
+
+
+def wasteful_addresses(visitor, wanted):
+    found = {each: wasteful(lambda each=each: content_of(visitor.get(each))) for each in wanted}
+    return {address: queries for address, queries in found.items() if queries}
+
+
+def test_a_query_that_reads_every_file_is_noticed(archive):
+    hold_many_files(archive)
+
+    assert wasteful(File.objects.filter(size=7).exists)
+
+
+@pytest.mark.parametrize("api", [False, True])
+def test_no_address_reads_every_file(archive, api):
+    admin = Visitor("admin")
+    every = addresses(furnish(admin))
+    hold_many_files(archive)
+
+    wanted = [each for each in every if each.startswith("/api/") == api and "schema" not in each]
+    assert wasteful_addresses(admin, wanted) == {}
+
+
+def test_no_filter_by_format_reads_every_file(archive):
+    hold_many_files(archive)
+    auditor = Visitor("auditor")
+    wanted = [f"{page}?file_format={text}" for page in FILTERED for text in ("tif", "fmt/9", "o")]
+
+    assert {auditor.get(address).status_code for address in wanted} == {200}
+    assert wasteful_addresses(auditor, wanted) == {}
+
+
+def test_a_depositors_own_formats_are_counted_without_reading_their_files(archive):
+    depositor = Visitor("depositor", "maps")
+    Family.objects.update(own_deposits_only=True)
+    hold_many_files(archive)
+    maps = Family.objects.get(name="maps")
+    maps.packages.update(depositor="depositor")
+    address = f"/api/v1/families/{maps.pk}/formats/"
+
+    assert depositor.get(address).json()["results"][0]["files"] >= FILES
+    assert wasteful_addresses(depositor, [address]) == {}
+
+
+def test_no_periodic_task_or_alert_reads_every_file(archive):
+    furnish(Visitor("admin"))
+    hold_many_files(archive)
+
+    assert {task.__name__: found for task in periodic_tasks() if (found := wasteful(task))} == {}
