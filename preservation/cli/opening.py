@@ -35,7 +35,7 @@ def open_archive() -> Home:
 
     if _is_postgresql():
         _check_database(home)
-    if _migrations_wait():
+    if _migrations_wait() or _totals_wait():
         from preservation.storage.ledger import missing_cartridges
 
         with locked(home):
@@ -162,3 +162,11 @@ def _migrations_wait() -> bool:
 
     executor = MigrationExecutor(connection)
     return bool(executor.migration_plan(executor.loader.graph.leaf_nodes()))
+
+
+def _totals_wait() -> bool:
+    from django.db import connection
+
+    from preservation.catalogue.triggers import are_totals_kept
+
+    return not are_totals_kept(connection)

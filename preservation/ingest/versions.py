@@ -13,6 +13,7 @@ from uuid import UUID
 from django.db import connection, transaction
 
 from preservation.catalogue import events, models
+from preservation.catalogue.bulk_insert import insert_rows
 from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.ingest import deposits
@@ -125,14 +126,9 @@ def _package_to_revise(version: models.Version) -> models.Package:
 
 def _insert_files(version: models.Version, entries: Iterable[Entry]) -> None:
     """Insert rows with SQL, as model instances would hold the lock several times as long."""
-    quoted, values = connection.ops.quote_name, attrgetter(*models.ENTRY_FIELDS)
-    columns = [quoted(name) for name in ("version_id", *models.ENTRY_FIELDS)]
-    with connection.cursor() as cursor:
-        cursor.executemany(
-            f"INSERT INTO {quoted(models.File._meta.db_table)} ({', '.join(columns)}) "
-            f"VALUES ({', '.join(['%s'] * len(columns))})",
-            ((version.pk, *values(entry)) for entry in entries),  # type: ignore[arg-type]
-        )
+    values = attrgetter(*models.ENTRY_FIELDS)
+    rows = ((version.pk, *values(entry)) for entry in entries)
+    insert_rows(connection, models.File._meta.db_table, ("version_id", *models.ENTRY_FIELDS), rows)
 
 
 def require_within_spool_limit(size: int) -> None:

@@ -2,15 +2,16 @@ from collections import Counter
 
 import pytest
 from django.core.management.sql import emit_post_migrate_signal, emit_pre_migrate_signal
-from django.db import connection, models, transaction
+from django.db import connection, models
 from django.db.migrations import Migration
 from django.db.models import F
 
 from preservation.access.package_files import current_files, format_inventory
 from preservation.catalogue.models import Family, File, FormatTotal, Package, Version
-from preservation.catalogue.triggers import install_triggers, remove_triggers
+from preservation.catalogue.triggers import prepare_to_migrate
 from preservation.planning.formats.watch_list import format_risks
 from tests.catalogues import connect, run_sql
+from tests.cli.shell import Shell
 from tests.formats import hold_formats
 
 pytestmark = pytest.mark.both_databases
@@ -83,11 +84,12 @@ def test_files_of_an_earlier_version_or_a_deleted_package_are_not_counted(archiv
     assert format_inventory() == []
 
 
-def test_totals_are_rebuilt_after_writes_that_no_trigger_saw(archive):
-    with transaction.atomic():
-        remove_triggers(connection)
+@pytest.mark.long
+def test_next_command_rebuilds_the_totals_if_a_migration_was_killed_at_its_end(archive):
+    prepare_to_migrate(connection)
     hold_formats(archive)
-    install_triggers(connection)
+
+    Shell(archive.home.path).run("list")
 
     assert kept() == recounted() != {}
 
