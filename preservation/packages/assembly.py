@@ -3,12 +3,13 @@
 import hashlib
 from array import array
 from bisect import bisect_right
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Protocol
 
-from preservation.packages.digests import Digest
+from preservation.packages.digests import MOST_UNFINISHED, Digest
 from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.sinks import Sink
 from preservation.ranges import Ranges, overlap
@@ -87,6 +88,7 @@ class Assembly:
         self._frame = frame
         self._segments = Segments(entries, frame.size if frame else None)
         self._pending = bytearray([True]) * len(self._segments)
+        self._hashing: deque[tuple[int, str, Digest]] = deque()  # segment, expected, found
         self._sure = Ranges()
         self._first_source = True
         self._found_seal: str | None = None
@@ -94,6 +96,7 @@ class Assembly:
 
     @property
     def complete(self) -> bool:
+        self._compare_digests(wait=True)
         return not any(self._pending)
 
     @property
@@ -132,6 +135,9 @@ class Assembly:
                 self._hash(view[part.start - offset : part.stop - offset])
             else:
                 self._file_hash.catch_up()  # it may be long before the rest comes
+                self._compare_digests(wait=True)
+                if not self._pending[number]:  # a file that has just passed must not be overwritten
+                    continue
             if self._sink.keeps_all or not in_order:
                 for run in self._improved_by(part, trust):
                     self._sink.write(file, run.start, view[run.start - offset : run.stop - offset])
@@ -144,6 +150,7 @@ class Assembly:
             span, file = self._segments[self._cursor]
             length = min(MIB, span.stop - self._position)
             self._hash(self._sink.read(file, self._position, length).ljust(length, b"\0"))
+        self._compare_digests(wait=True)
         self._found_seal = self._seal.hexdigest()
         if self._frame:
             self.prove_frame(self._frame.seal)
@@ -162,6 +169,7 @@ class Assembly:
         return [] if trust is Trust.FILLER else self._sure.gaps_in(part)
 
     def _unverified(self) -> Iterator[Segment]:
+        self._compare_digests(wait=True)
         return (self._segments[number] for number, pending in enumerate(self._pending) if pending)
 
     def _rewind(self) -> None:
@@ -183,9 +191,17 @@ class Assembly:
             if self._pending[self._cursor] and self._position < span.stop:
                 return
             if file:
-                if self._file_hash.hexdigest() == file.sha256:
-                    self._pending[self._cursor] = False
+                self._file_hash.end()
+                self._hashing.append((self._cursor, file.sha256, self._file_hash))
                 self._file_hash = Digest()
+                self._compare_digests(wait=len(self._hashing) > MOST_UNFINISHED)
                 # The seal takes the expected digest, so that a bad file does not fail the frame.
                 self._seal.update(bytes.fromhex(file.sha256))
             self._cursor += 1
+
+    def _compare_digests(self, *, wait: bool) -> None:
+        """Count as verified each file whose hash has finished and matches, or `wait` for all."""
+        while self._hashing and (wait or self._hashing[0][2].is_ready):
+            number, expected, digest = self._hashing.popleft()
+            if digest.hexdigest() == expected:
+                self._pending[number] = False

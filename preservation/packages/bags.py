@@ -1,6 +1,7 @@
 """Packs a BagIt 1.0 bag: first the payload, then the tag files."""
 
 import hashlib
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
@@ -10,7 +11,7 @@ from typing import BinaryIO
 
 from preservation.packages import inventory
 from preservation.packages.descriptions.description import Original
-from preservation.packages.digests import Digest
+from preservation.packages.digests import MOST_UNFINISHED, Digest
 from preservation.packages.entries import BagRecord, Entry, EntryKind, PackedBag
 from preservation.packages.mets import mets_lines
 from preservation.packages.packed_deposit import SUBMISSION
@@ -21,6 +22,8 @@ from preservation.packages.tar_format import header, padding
 from preservation.units import MIB
 
 Progress = Callable[[int], None]
+Watchers = Sequence[Callable[[Entry], None]]
+_Written = tuple[bytes, Entry, int, Digest | None, Watchers]  # with its header and its offset
 
 DECLARATION = ["BagIt-Version: 1.0\n", "Tag-File-Character-Encoding: UTF-8\n"]
 
@@ -28,54 +31,70 @@ _LINES_A_WRITE = 100
 
 
 class Packer:
-    """Writes the members of a bag one after another, hashing each as it passes."""
+    """Writes the members of a bag one after another, while their files are hashed side by side."""
 
     def __init__(self, out: BinaryIO, root: str) -> None:
         self.root = root
-        self.entries: list[Entry] = []
         self.size = 0
         self.tags_offset = 0  # where the payload ends
         self._out = out
         self._seal = hashlib.sha256()
+        self._entries: list[Entry] = []
+        self._unsealed: deque[_Written] = deque()
+
+    @property
+    def entries(self) -> list[Entry]:
+        """Return the members so far, each with its offset and SHA-256. This waits for those."""
+        self._seal_members(wait=True)
+        return self._entries
 
     @property
     def seal(self) -> str:
+        self._seal_members(wait=True)
         return self._seal.hexdigest()
 
-    def add(self, entry: Entry, content: Iterable[bytes] = ()) -> None:
-        """Write one member. Its offset and SHA-256 are filled in here."""
-        self._write_frame(header(self.root, entry))
-        offset, sha256 = self.size, ""
+    def add(self, entry: Entry, content: Iterable[bytes] = (), watchers: Watchers = ()) -> None:
+        """Write one member. The `watchers` are given its entry once that is complete."""
+        frame = header(self.root, entry)
+        self.size += self._out.write(frame)
+        offset, digest = self.size, None
         if entry.kind is EntryKind.FILE:
             digest = Digest()
             for chunk in content:
                 digest.update(chunk)
                 self.size += self._out.write(chunk)
-            sha256 = digest.hexdigest()
-            self._seal.update(bytes.fromhex(sha256))
+            digest.end()
         if self.size - offset != entry.size:
             raise ValueError(f"{entry.path} gave {self.size - offset} bytes, not {entry.size}")
-        self._write_frame(padding(entry.size))
-        self.entries.append(entry.placed(offset, sha256))
+        self.size += self._out.write(padding(entry.size))
         if inventory.is_payload(entry):
             self.tags_offset = self.size
+        self._unsealed.append((frame, entry, offset, digest, watchers))
+        self._seal_members(wait=len(self._unsealed) > MOST_UNFINISHED)
 
-    def _write_frame(self, data: bytes) -> None:
-        self.size += self._out.write(data)
-        self._seal.update(data)
+    def _seal_members(self, *, wait: bool) -> None:
+        """Enter the members in order, up to the first that is still being hashed or else all."""
+        while self._unsealed:
+            frame, entry, offset, digest, watchers = self._unsealed[0]
+            if digest and not (wait or digest.is_ready):
+                return
+            sha256 = digest.hexdigest() if digest else ""
+            self._unsealed.popleft()
+            self._seal.update(frame + bytes.fromhex(sha256) + padding(entry.size))
+            self._entries.append(placed := entry.placed(offset, sha256))
+            for notice in watchers:
+                notice(placed)
 
 
 def pack_payload(
     packer: Packer,
     source: Payload,
     advance: Progress,
-    watchers: Sequence[Callable[[Entry], None]] = (),
+    watchers: Watchers = (),
 ) -> list[Entry]:
     """Pack the deposited files. Each of the `watchers` is given each member once it is written."""
     for entry, content in source.members():
-        packer.add(entry, _reported(content, advance))
-        for notice in watchers:
-            notice(packer.entries[-1])
+        packer.add(entry, _reported(content, advance), watchers)
     return list(packer.entries)
 
 

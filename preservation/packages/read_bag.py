@@ -69,8 +69,9 @@ def _verified(
         packer = Packer(nowhere, root)
         for entry in entries:
             packer.add(entry, content(entry))
-            if packer.entries[-1] != entry:
-                raise ValueError(f"{entry.path} does not match the inventory")
+    for entry, found in zip(entries, packer.entries, strict=True):
+        if found != entry:
+            raise ValueError(f"{entry.path} does not match the inventory")
     return PackedBag(packer.size, packer.tags_offset, packer.seal, entries)
 
 

@@ -1,0 +1,92 @@
+"""Packing and verifying a bag while the hashes of earlier files are unfinished."""
+
+import hashlib
+
+import pytest
+
+from preservation.packages.assembly import Assembly, Frame, Trust
+from preservation.packages.sinks import PackedSink
+from preservation.units import KIB, MIB
+from tests.archives import noise
+from tests.packages.held_hashes import held_hashes
+from tests.packages.packing import pack
+
+FILES = {"a": noise(MIB + 1), "b": b"small", "c": noise(300 * KIB), "d": b"", "e": noise(MIB)}
+LARGE = 3
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (folder := tmp_path / "deposit").mkdir()
+    for name, content in FILES.items():
+        (folder / name).write_bytes(content)
+    return folder
+
+
+def assembly_of(bag, folder):
+    return Assembly(bag.entries, PackedSink(folder / "copy"), Frame(bag.size, bag.seal))
+
+
+def entry_of(bag, name):
+    return next(entry for entry in bag.entries if entry.path == f"data/objects/{name}")
+
+
+def test_packing_goes_on_to_later_files_and_gives_the_same_bag(folder):
+    with held_hashes() as threads:
+        bag, packed = pack(folder)
+
+    assert len(threads.streams_before_waiting) == LARGE
+    assert (bag, packed) == pack(folder)
+    for name, content in FILES.items():
+        assert entry_of(bag, name).sha256 == hashlib.sha256(content).hexdigest()
+
+
+def test_verifying_goes_on_to_later_files(folder):
+    bag, packed = pack(folder)
+    with held_hashes() as threads:
+        assembly = assembly_of(bag, folder)
+        assembly.accept(0, packed, Trust.SURE)
+        assembly.settle()
+
+    assert len(threads.streams_before_waiting) == LARGE
+    assert assembly.complete
+
+
+@pytest.mark.parametrize("name", "abce")
+def test_a_wrong_byte_fails_its_own_file_and_no_other(folder, name):
+    bag, packed = pack(folder)
+    file, damaged = entry_of(bag, name), bytearray(packed)
+    damaged[file.offset + file.size - 1] ^= 1
+    with held_hashes():
+        assembly = assembly_of(bag, folder)
+        assembly.accept(0, bytes(damaged), Trust.SURE)
+        assembly.settle()
+
+    assert assembly.failed_files() == [file]
+    assert assembly.framed
+
+
+def test_a_file_that_is_about_to_pass_is_not_overwritten(folder):
+    bag, packed = pack(folder)
+    with held_hashes():
+        assembly = assembly_of(bag, folder)
+        assembly.accept(0, packed, Trust.SURE)
+        assembly.accept(entry_of(bag, "a").offset, b"wrong", Trust.SURE)
+        assembly.settle()
+
+    assert assembly.complete
+    assert (folder / "copy").read_bytes() == packed
+
+
+def test_an_error_in_a_thread_stops_the_packing(folder):
+    with held_hashes(MemoryError()), pytest.raises(MemoryError):
+        pack(folder)
+
+
+def test_an_error_in_a_thread_is_neither_a_pass_nor_damage(folder):
+    bag, packed = pack(folder)
+    with held_hashes(MemoryError()):
+        assembly = assembly_of(bag, folder)
+        assembly.accept(0, packed, Trust.SURE)
+        with pytest.raises(MemoryError):
+            assembly.settle()
