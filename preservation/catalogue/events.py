@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from datetime import UTC
 from uuid import UUID
 
-from django.db import transaction
 from django.utils import timezone
 
 from preservation import __version__
+from preservation.catalogue.locks import shared_transaction
 from preservation.catalogue.models import Event, EventType, Outcome, Package
 from preservation.packages import premis
 from preservation.packages.descriptions.description import Description
@@ -37,12 +37,12 @@ def new_event(
     )
 
 
-@transaction.atomic
+@shared_transaction()
 def append(events: Iterable[Event]) -> None:
     """Put each event at the end of its package's chain."""
     events = list(events)
     heads = (
-        Package.objects.select_for_update()
+        Package.objects.select_for_update(no_key=True)
         .only("event_count", "event_hash")
         .order_by("id")
         .in_bulk({event.package_id for event in events})

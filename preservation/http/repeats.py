@@ -11,13 +11,15 @@ from datetime import timedelta
 from typing import Any
 
 from django.core.files.uploadedfile import UploadedFile
-from django.db import transaction
+from django.db.models import Q
 from django.utils import timezone
 from django.utils.crypto import salted_hmac
 from django.utils.datastructures import MultiValueDict
 
+from preservation.catalogue.locks import lock_name, shared_transaction
 from preservation.catalogue.models import HandledRequest, User
 from preservation.errors import Unfinished
+from preservation.jobs.registry import periodic
 
 KEPT = timedelta(days=30)
 LONGEST_WAIT = 30.0  # seconds, for the outcome of the first sending
@@ -53,9 +55,9 @@ class Sending:
         """
         deadline = time.monotonic() + LONGEST_WAIT
         while True:
-            with transaction.atomic():  # which excludes every other writer, on both databases
-                HandledRequest.objects.filter(received_at__lt=timezone.now() - KEPT).delete()
-                first = HandledRequest.objects.filter(key=self.key).first()
+            with shared_transaction():
+                lock_name(f"request {self.key}")
+                first = HandledRequest.objects.filter(~_expired(), key=self.key).first()
                 if not first or (first.outcome and may_differ and first.content != self.content):
                     HandledRequest(self.key, self.content).save()
                     return None
@@ -68,6 +70,7 @@ class Sending:
                 )
             time.sleep(_PAUSE)
 
+    @shared_transaction()
     def finish(self, outcome: dict[str, Any] | None) -> None:
         """Record the outcome. None frees the key, so that a refused request can be sent again."""
         claimed = HandledRequest.objects.filter(key=self.key)
@@ -75,6 +78,16 @@ class Sending:
             claimed.update(outcome=outcome)
         else:
             claimed.delete()
+
+
+@periodic
+def forget_old_requests() -> None:
+    if (old := HandledRequest.objects.filter(_expired())).exists():
+        old.delete()
+
+
+def _expired() -> Q:
+    return Q(received_at__lt=timezone.now() - KEPT)
 
 
 def names_and_values(*parts: MultiValueDict[str, Any]) -> Iterator[Any]:

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from django.db import transaction
-
 from preservation.catalogue import models
+from preservation.catalogue.locks import shared_transaction, shared_update
 from preservation.errors import Rejected
 from preservation.ingest.descriptions import typed_into
+from preservation.ingest.families import require_not_removed
 from preservation.ingest.left_out import left_out_of
 from preservation.ingest.locations import to_stored_path
 from preservation.jobs.queue import reserve
@@ -47,7 +47,8 @@ def ingest(
         keep_packed=keep_packed,
         as_files=as_files,
     )
-    with transaction.atomic():  # a worker would take up a deposit that had no job
+    with shared_transaction():  # a worker would take up a deposit that had no job
+        require_not_removed(deposit.family)
         deposit.save()
         expected = {"if_version": if_version} if if_version else {}
         job = reserve(INGEST, owner=depositor, deposit=str(deposit.id), **expected)
@@ -89,7 +90,7 @@ def accept(
 
 def _change(deposit: models.Deposit, **changes: object) -> bool:
     """Return False if the deposit is already accepted or rejected: those states are final."""
-    return bool(models.Deposit.objects.pending().filter(pk=deposit.pk).update(**changes))
+    return bool(shared_update(models.Deposit.objects.pending().filter(pk=deposit.pk), **changes))
 
 
 class NoReceipt(Rejected):

@@ -93,9 +93,17 @@ def family_called(name: str) -> Family:
 def ensure_family(name: str) -> tuple[Family, bool]:
     """Return the family that the name means, and whether it had to be made."""
     name = _valid_name(name)
+    if family := family_meant(name):  # every deposit comes here, and must not take the write lock
+        return family, False
     with transaction.atomic():
         family = family_meant(name)
         return (family, False) if family else (add_family(name), True)
+
+
+def require_not_removed(family: Family) -> None:
+    """Call this in the transaction that gives a family a deposit. A removal waits for that."""
+    if not Family.objects.filter(pk=family.pk).exists():
+        raise Rejected(f"The family {family} has been removed. Deposit in another.")
 
 
 @transaction.atomic

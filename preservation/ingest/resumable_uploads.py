@@ -14,14 +14,15 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from uuid import uuid4
 
-from django.db import transaction
 from django.utils import timezone
 
 from preservation.catalogue import times
+from preservation.catalogue.locks import shared_transaction, shared_update
 from preservation.catalogue.models import Deposit, Family, Package, ResumableUpload, User
 from preservation.config.current import options
 from preservation.errors import Rejected
 from preservation.ingest import locations, uploads
+from preservation.ingest.families import require_not_removed
 from preservation.ingest.upload_recovery import has_note, lacks_note
 from preservation.packages.sources import shown
 from preservation.storage import spool
@@ -84,7 +85,7 @@ def hold(files: Sequence[uploads.Upload], family: Family, owner: User) -> Resuma
     try:
         folder = uploads.store_files(draft, files)
         folder.sync()
-        return ResumableUpload.objects.create(
+        upload = ResumableUpload(
             id=draft.id,
             owner=owner,
             family=family,
@@ -95,9 +96,11 @@ def hold(files: Sequence[uploads.Upload], family: Family, owner: User) -> Resuma
             held=True,
             expires_at=timezone.now() + options().web.upload_lifetime,
         )
+        _save(upload)
     except Exception:
         locations.discard_incoming(draft.id)
         raise
+    return upload
 
 
 def append(
@@ -114,7 +117,7 @@ def append(
             return
         # The newest request takes over, as a dropped connection can seem open for hours.
         upload.writer = writer = uuid4()
-        upload.save(update_fields=["writer"])
+        shared_update(ResumableUpload.objects.filter(pk=upload.pk), writer=writer)
 
     @contextmanager
     def own_turn() -> Iterator[None]:
@@ -251,12 +254,18 @@ def _advance(upload: ResumableUpload, offset: int) -> None:
         key = upload.idempotency_key
         _finish(upload, Deposit(family=upload.family, depositor=upload.owner, idempotency_key=key))
     else:
-        upload.save()
+        _save(upload)
+
+
+@shared_transaction()
+def _save(upload: ResumableUpload) -> None:
+    require_not_removed(upload.family)
+    upload.save()
 
 
 def _finish(upload: ResumableUpload, deposit: Deposit) -> Deposit:
     deposit.id, deposit.name, deposit.source = upload.id, upload.name, upload.path
-    with transaction.atomic():
+    with shared_transaction():
         upload.deposit = kept = uploads.save_and_queue(deposit)
         upload.save()
     if kept.id != upload.id:

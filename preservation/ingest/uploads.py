@@ -6,12 +6,14 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from uuid import UUID
 
-from django.db import IntegrityError, transaction
+from django.db import IntegrityError
 
+from preservation.catalogue.locks import shared_transaction
 from preservation.catalogue.models import Deposit, Family, Package, User
 from preservation.errors import Rejected, Unfinished
 from preservation.ingest import locations
 from preservation.ingest.deposits import INGEST
+from preservation.ingest.families import require_not_removed
 from preservation.ingest.upload_recovery import write_note
 from preservation.jobs.queue import submit
 from preservation.packages.sources import BadFile, shown
@@ -71,7 +73,8 @@ def receive_upload(
 def save_and_queue(deposit: Deposit) -> Deposit:
     """Save and queue a deposit whose bytes are synced, or return an earlier one with its key."""
     try:
-        with transaction.atomic():
+        with shared_transaction():
+            require_not_removed(deposit.family)
             deposit.save(force_insert=True)
             write_note(deposit)
             submit(INGEST, owner=deposit.depositor, deposit=str(deposit.id))

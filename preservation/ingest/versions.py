@@ -14,6 +14,7 @@ from django.db import connection, transaction
 
 from preservation.catalogue import events, models
 from preservation.catalogue.bulk_insert import insert_rows
+from preservation.catalogue.locks import lock_name, shared_transaction
 from preservation.config.current import options
 from preservation.errors import Unfinished
 from preservation.ingest import deposits
@@ -62,9 +63,10 @@ def accept_deposit(run: Run, deposit: models.Deposit, packed: PackedVersion) -> 
     """Make the deposit a new version, or link it to the one that the same upload made before."""
     run.step("Recording")
     digest = fingerprint(deposit, packed)
-    is_duplicate = digest and _is_duplicate(deposit, digest)
+    is_duplicate = _version_made_of(deposit, digest)  # early, so as not to send it to a bucket
     bag = None if is_duplicate else spool.prepare(run, packed.path, packed.version)
-    with transaction.atomic():
+    # A revision also changes the states of a package and its copies, which others rely on.
+    with transaction.atomic() if deposit.revises else shared_transaction():
         # A bag on disk moves only under this confirmation, or a holder that has been replaced
         # could put its own over the one that its successor recorded.
         run.confirm()
@@ -110,7 +112,7 @@ def record_version(packed: PackedVersion) -> models.Version:
 @transaction.atomic
 def discard_unrecorded(package_id: UUID) -> None:
     """Remove the bag of an attempt that was stopped just before its commit."""
-    # On disk, a bag is admitted under this lock. In a bucket, `spool.admit` notices its removal.
+    # On disk, no bag is admitted meanwhile. In a bucket, `spool.admit` notices its removal.
     package = models.Package.objects.select_for_update().filter(pk=package_id).first()
     number = package.newest_version().number + 1 if package else 1
     spool.withdraw(models.Version(package_id=package_id, number=number))
@@ -133,8 +135,10 @@ def _insert_files(version: models.Version, entries: Iterable[Entry]) -> None:
 
 def require_within_spool_limit(size: int) -> None:
     """Raise `SpoolFull` if a bag would pass the spool's limit. It is on the disk already."""
-    limit = options().spool.limit
-    if limit and size > (room := limit - spool.used()):
+    if not (limit := options().spool.limit):
+        return
+    lock_name("spool limit")  # until the bag is recorded, or two could take the same room
+    if size > (room := limit - spool.used()):
         raise spool.SpoolFull(size, max(0, room))
 
 
@@ -153,13 +157,17 @@ def fingerprint(deposit: models.Deposit, packed: PackedVersion) -> str:
 
 def earlier_version(deposit: models.Deposit, fingerprint: str) -> models.Version | None:
     """Return the version that the same upload made before. Call it in the accepting transaction."""
+    if fingerprint:  # duplicates that are packed at the same time wait for each other here
+        lock_name(f"upload {fingerprint}")
+    return _version_made_of(deposit, fingerprint)
+
+
+def _version_made_of(deposit: models.Deposit, fingerprint: str) -> models.Version | None:
     if not fingerprint or not deposit.depositor_id:
         return None
-    # Duplicates that are packed at the same time wait for each other here.
-    depositor = models.User.objects.select_for_update(no_key=True).get(pk=deposit.depositor_id)
-    duplicates = depositor.deposits.filter(fingerprint=fingerprint, family=deposit.family).exclude(
-        package__state__in=(models.PackageState.DELETED, models.PackageState.LOST)
-    )
+    duplicates = models.Deposit.objects.filter(
+        depositor=deposit.depositor_id, fingerprint=fingerprint, family=deposit.family
+    ).exclude(package__state__in=(models.PackageState.DELETED, models.PackageState.LOST))
     if deposit.revises:  # going back to an older version's content is a change
         newest = deposit.revises.newest_version()
         duplicates = duplicates.filter(package=deposit.revises, version=newest.number)
@@ -167,9 +175,3 @@ def earlier_version(deposit: models.Deposit, fingerprint: str) -> models.Version
         duplicates = duplicates.filter(revises=None)
     first = duplicates.first()
     return first.package.versions.get(number=first.version) if first and first.package else None
-
-
-@transaction.atomic
-def _is_duplicate(deposit: models.Deposit, fingerprint: str) -> bool:
-    """Check for a duplicate early, so that its bag is not sent to a bucket for nothing."""
-    return earlier_version(deposit, fingerprint) is not None

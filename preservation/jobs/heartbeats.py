@@ -4,8 +4,10 @@ import socket
 import time
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from operator import attrgetter
 
 from preservation.catalogue import times
+from preservation.catalogue.locks import shared_transaction
 from preservation.catalogue.models import Site, Worker
 from preservation.config.current import in_home, options
 from preservation.jobs.dead_workers import shared_now
@@ -29,8 +31,13 @@ class SiteWorker:
 def record_heartbeat() -> None:
     now = shared_now()
     beat = {"host": socket.gethostname(), "seen_at": now, "expires_at": now + options().jobs.lease}
-    for site in sites_here():
-        Worker.objects.update_or_create(site=site, defaults=beat)
+    with shared_transaction():
+        Worker.objects.bulk_create(
+            [Worker(site=site, **beat) for site in sorted(sites_here(), key=attrgetter("pk"))],
+            update_conflicts=True,
+            unique_fields=["site"],
+            update_fields=list(beat),
+        )
 
 
 def record_shutdown() -> None:

@@ -5,9 +5,10 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from django.db import IntegrityError, transaction
+from django.db import IntegrityError
 from django.db.models import Q
 
+from preservation.catalogue.locks import shared_transaction
 from preservation.catalogue.models import Job, JobState, Lease
 from preservation.jobs.dead_workers import is_held
 from preservation.jobs.run import Run
@@ -58,16 +59,17 @@ def try_take(
     job, purposes = run.job, purposes or {}
     leases = [
         Lease(resource=name, job=job, attempt=job.attempts, purpose=purposes.get(name, {}))
-        for name in sorted(resources)
+        for name in sorted(resources)  # in one order, since an insert waits for a rival's commit
     ]
     try:
-        with transaction.atomic():
+        with shared_transaction():
             Lease.objects.bulk_create(leases)
     except IntegrityError:
         return False
     return True
 
 
+@shared_transaction()
 def release(run: Run, resources: Collection[str]) -> None:
     Lease.objects.filter(resource__in=resources, job=run.job, attempt=run.job.attempts).delete()
 

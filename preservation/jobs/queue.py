@@ -7,6 +7,7 @@ from django.db import transaction
 from django.db.models import Q
 
 from preservation.catalogue import times
+from preservation.catalogue.locks import lock_name, shared_transaction
 from preservation.catalogue.models import ACTIVE, Job, JobState, Site, User
 from preservation.config.current import options
 from preservation.errors import Unfinished
@@ -24,9 +25,10 @@ def submit(kind: str, *, owner: User | None = None, **arguments: Any) -> Job:
     return _enqueue(Job(kind=kind, arguments=arguments, owner=owner, site=_site(kind, arguments)))
 
 
-@transaction.atomic
+@shared_transaction()
 def submit_once(kind: str, **arguments: Any) -> Job:
     """Queue a job, unless the same one is waiting, is running, or has only just failed."""
+    _lock_kind(kind)
     lately = times.recent("ended_at", options().jobs.retry)
     twins = Job.objects.filter(
         Q(state__in=ACTIVE) | Q(lately, state__in=(JobState.FAILED, JobState.CANCELLED)),
@@ -36,18 +38,20 @@ def submit_once(kind: str, **arguments: Any) -> Job:
     return twins.first() or submit(kind, **arguments)
 
 
-@transaction.atomic
+@shared_transaction()
 def retry_early(kind: str) -> None:
     """Queue a job now if it has only just failed, without the pause that `submit_once` keeps."""
+    _lock_kind(kind)
     twins = Job.objects.filter(kind=kind, arguments={})
     failed = twins.filter(times.recent("ended_at", options().jobs.retry), state=JobState.FAILED)
     if failed.exists() and not twins.filter(state__in=ACTIVE).exists():
         submit(kind)
 
 
-@transaction.atomic
+@shared_transaction()
 def submit_every(interval: timedelta, kind: str, **arguments: Any) -> None:
     """Queue a job, unless the same one has been done within `interval`."""
+    _lock_kind(kind)
     done = Job.objects.filter(kind=kind, arguments=arguments, state=JobState.DONE)
     if not done.filter(times.recent("created_at", interval)).exists():
         submit_once(kind, **arguments)
@@ -66,7 +70,8 @@ def reserve(kind: str, *, owner: User | None = None, **arguments: Any) -> Job:
         return _enqueue(job)
     job.state, job.foreground, job.attempts = JobState.RUNNING, True, 1
     job.holder, job.heartbeat_at = this_process(), shared_now()
-    job.save(force_insert=True)
+    with shared_transaction():
+        job.save(force_insert=True)
     return job
 
 
@@ -101,6 +106,11 @@ def require_broker() -> None:
         raise Unfinished(f"The broker cannot be reached: {error}") from error
 
 
+def _lock_kind(kind: str) -> None:
+    lock_name(f"submit {kind}")
+
+
+@shared_transaction()
 def _enqueue(job: Job) -> Job:
     job.run_after = shared_now()
     job.save(force_insert=True)

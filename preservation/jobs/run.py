@@ -15,6 +15,7 @@ from django.db import DatabaseError, connection
 from django.db.models import QuerySet
 
 from preservation.catalogue.events import SOFTWARE
+from preservation.catalogue.locks import shared_update
 from preservation.catalogue.models import Job, JobState
 from preservation.config.current import options
 from preservation.errors import Unfinished
@@ -81,7 +82,7 @@ class Run:
     def confirm(self) -> None:
         """Raise unless this attempt holds the job. In a transaction, that stays so to the end."""
         wanted = self.row().filter(cancelled_at=None)
-        if not wanted.update(heartbeat_at=shared_now(), progress=self.job.progress):
+        if not shared_update(wanted, heartbeat_at=shared_now(), progress=self.job.progress):
             fate = "was cancelled" if self.row().exists() else "was stopped or taken over"
             raise Interrupted(f"The {self.job.kind} job {fate}.")
 
@@ -99,7 +100,7 @@ class Run:
         def beat() -> None:
             while not stop.wait(options().jobs.lease.total_seconds() / 5):
                 try:
-                    (rows or self.row)().update(heartbeat_at=shared_now())
+                    shared_update((rows or self.row)(), heartbeat_at=shared_now())
                 except DatabaseError:
                     continue  # the lease outlasts a few missed beats
                 finally:

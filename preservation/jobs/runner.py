@@ -14,6 +14,7 @@ from django.db import Error, OperationalError, connection
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
+from preservation.catalogue.locks import shared_transaction
 from preservation.catalogue.models import ACTIVE, Job, JobState, Lease, User
 from preservation.errors import Rejected, StrongroomError, Unfinished, WrongUsage
 from preservation.jobs.cleanup import clean_up_after_kills
@@ -29,6 +30,7 @@ log = logging.getLogger(__name__)
 
 MAX_ATTEMPTS = 20  # a job that kills its worker must not do so for ever
 UNREACHED = "unreached"  # in the progress of a job that failed because its site had no worker
+_CANDIDATES = 8  # more than the workers that are likely to claim at the same moment
 _POLL = 0.2  # seconds
 
 
@@ -67,14 +69,19 @@ def claim(job: Job) -> Job | None:
         error = f"Given up: its process died {job.attempts} times."
         unchanged.update(**failure(Unfinished(error)), ended_at=timezone.now())
         return None
-    if not unchanged.update(
-        state=JobState.RUNNING,
-        holder=this_process(),
-        attempts=job.attempts + 1,
-        heartbeat_at=shared_now(),
-    ):
-        return None
-    return Job.objects.get(pk=job.pk)
+    with shared_transaction():
+        # A row that is locked is being claimed by another worker, or its holder is alive after all.
+        if not (free := unchanged.select_for_update(skip_locked=True, no_key=True).first()):
+            return None
+        free.state, free.holder = JobState.RUNNING, this_process()
+        free.attempts, free.heartbeat_at = job.attempts + 1, shared_now()
+        free.save(update_fields=["state", "holder", "attempts", "heartbeat_at"])
+    return free
+
+
+def claim_next(kind: str) -> Job | None:
+    """Claim the oldest waiting job of a kind that no other worker is claiming."""
+    return next(filter(None, map(claim, waiting_jobs(kind, most=_CANDIDATES))), None)
 
 
 def due_jobs() -> QuerySet[Job]:
@@ -168,8 +175,9 @@ def record_outcome(run: Run, outcome: Data | Exception) -> None:
     else:
         ending = {"state": JobState.DONE, "result": outcome, "error": "", "exit_status": 0}
         log.info("Job done")
-    run.row().update(**ending, progress=job.progress, ended_at=timezone.now())
-    Lease.objects.filter(job=job, attempt=job.attempts).delete()
+    with shared_transaction():
+        run.row().update(**ending, progress=job.progress, ended_at=timezone.now())
+        Lease.objects.filter(job=job, attempt=job.attempts).delete()
 
 
 def execute_together(jobs: Sequence[Job], watcher: Watcher | None = None) -> list[Job]:

@@ -1,10 +1,15 @@
 """A POST can be repeated with its key, and a PUT or PATCH can ask for the state that it read."""
 
+from datetime import timedelta
+
 import pytest
 from django.urls import reverse
+from django.utils import timezone
 from knox.models import AuthToken
 
 from preservation.catalogue.models import HandledRequest, Hold, Recall
+from preservation.http.repeats import KEPT, Sending, forget_old_requests
+from preservation.jobs.registry import periodic_tasks
 from tests.visitors import Visitor
 
 pytestmark = pytest.mark.both_databases
@@ -117,3 +122,16 @@ def test_depositor_is_forbidden_a_familys_webhook(archive):
     body = {"url": "http://127.0.0.1/", "family": "default"}
 
     assert post(Visitor("depositor", "default"), "webhooks/", body).status_code == 403
+
+
+def test_an_expired_key_is_free_at_once_and_a_periodic_task_deletes_its_row(archive):
+    long_ago = timezone.now() - KEPT - timedelta(seconds=1)
+    for key in ("used again", "forgotten"):
+        HandledRequest.objects.create(key=key, outcome={"status": 200}, received_at=long_ago)
+
+    assert Sending("used again", "content").claim() is None
+    assert HandledRequest.objects.count() == 2
+    forget_old_requests()
+
+    assert HandledRequest.objects.get().key == "used again"
+    assert forget_old_requests in periodic_tasks()

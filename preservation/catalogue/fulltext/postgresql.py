@@ -11,7 +11,7 @@ from preservation.catalogue.fulltext.words import (
     PLAIN,
     REPLACEMENTS,
     Phrase,
-    next_number,
+    band_top,
 )
 from preservation.packages.descriptions.description import LISTS
 
@@ -33,10 +33,12 @@ _LISTED = ", ".join(
 )
 _REST = f"concat_ws(' ', {_LISTED}, facts -> 'description' ->> 'summary')"
 _WORDS = f"search_words(facts ->> 'title', 'A') || search_words({_REST}, 'D')"
+# Not `next_number`, which would give two transactions at once the same number.
+_NEXT_NUMBER = f"""{band_top("facts ->> 'title'")} - nextval('search_entry_count')"""
 
 INDEX = Derivation(
     build=(
-        f"DROP TRIGGER IF EXISTS search_follows ON {SOURCE}",  # 1.0.0's
+        "DROP FUNCTION IF EXISTS index_package CASCADE",  # with an older catalogue's trigger
         # Not to_tsvector, whose parser splits numbers and words differently from `words_of`.
         f"""CREATE OR REPLACE FUNCTION search_words(given text, weight text) RETURNS tsvector
             LANGUAGE sql IMMUTABLE AS $$
@@ -51,7 +53,7 @@ INDEX = Derivation(
             IF (facts -> 'title', facts -> 'description')
                 IS DISTINCT FROM (earlier -> 'title', earlier -> 'description') THEN
                 DELETE FROM search_entry WHERE package_id = OLD.id;
-                INSERT INTO search_entry SELECT {next_number("facts ->> 'title'")}, NEW.id, {_WORDS}
+                INSERT INTO search_entry SELECT {_NEXT_NUMBER}, NEW.id, {_WORDS}
                     WHERE TG_OP <> 'DELETE';
             END IF;
             RETURN NULL; END $$""",
@@ -61,10 +63,12 @@ INDEX = Derivation(
         f"""INSERT INTO search_entry SELECT {NUMBER}, id, {_WORDS}
             FROM {SOURCE} AS package, to_jsonb(package) AS facts""",
         "CREATE INDEX search_entry_words ON search_entry USING gin (words)",
+        "CREATE SEQUENCE search_entry_count OWNED BY search_entry.id",
+        "SELECT setval('search_entry_count', count(*) + 1) FROM search_entry",
     ),
     triggers={
         # A new name for the trigger makes `install` replace the functions of an older catalogue.
-        "search_follows_2": f"""AFTER INSERT OR UPDATE OR DELETE ON {SOURCE}
+        "search_follows_3": f"""AFTER INSERT OR UPDATE OR DELETE ON {SOURCE}
             FOR EACH ROW EXECUTE FUNCTION index_package()"""
     },
 )

@@ -50,14 +50,16 @@ def next_number(title: str) -> str:
     Shorter titles rank first, then newer packages, so the best of many matches are found without
     sorting or reading them. Each length of title has a band of numbers, used from the top down.
     """
-    top = _top(title)
+    top = band_top(title)
     return f"""(SELECT coalesce(min(id), {top}) - 1 FROM search_entry
         WHERE id >= {top} - {_BAND} AND id < {top})"""
 
 
-def _top(title: str) -> str:
+def band_top(title: str) -> str:
+    """Return SQL for the number just above the band of a title's length."""
     return f"(length(substr({title}, 1, {_LONGEST_TITLE})) + 1) * {_BAND}"
 
 
+_TOP = band_top("title")
 # For a query over all the packages, which numbers them as if they had come in order.
-NUMBER = f"{_top('title')} - row_number() OVER (PARTITION BY {_top('title')} ORDER BY created_at)"
+NUMBER = f"{_TOP} - row_number() OVER (PARTITION BY {_TOP} ORDER BY created_at)"

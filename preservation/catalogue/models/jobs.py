@@ -6,7 +6,7 @@ from django.db import models
 from django.db.models.functions import Now
 from django.utils import timezone
 
-from preservation.catalogue.models.sequences import SequenceField
+from preservation.catalogue.models.sequences import OwnSequenceField
 from preservation.catalogue.times import SKEW
 
 
@@ -51,7 +51,7 @@ class Job(models.Model):
     error = models.TextField(blank=True)
     exit_status = models.PositiveSmallIntegerField(default=0)
     created_at = models.DateTimeField(auto_now_add=True)
-    sequence = SequenceField(default=0, editable=False)
+    sequence = OwnSequenceField(default=0, editable=False)
     run_after = models.DateTimeField(default=timezone.now)
     ended_at = models.DateTimeField(null=True, blank=True)
     cancelled_at = models.DateTimeField(

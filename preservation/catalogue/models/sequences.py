@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING, Any
 
 from django.db import models, transaction
-from django.db.models import F
+from django.db.models import F, Max
 from django.db.models.functions import Greatest
 from django.utils import timezone
 
@@ -50,10 +50,25 @@ class SequenceField(_BigInteger):
 
     def pre_save(self, model_instance: models.Model, add: bool) -> Any:
         if add and not getattr(model_instance, self.attname):
-            setattr(model_instance, self.attname, next_sequence())
+            setattr(model_instance, self.attname, self._next())
         return super().pre_save(model_instance, add)
 
     def deconstruct(self) -> Any:
         """Migrations see a plain integer, so that they do not depend on this class."""
         name, _, args, kwargs = super().deconstruct()
         return name, "django.db.models.BigIntegerField", args, kwargs
+
+    def _next(self) -> int:
+        return next_sequence()
+
+
+class OwnSequenceField(SequenceField):
+    """A sequence number that is compared only within its table, which must have an index on it.
+
+    It leaves the counter alone, whose row would make every insert wait for the last one's commit.
+    Rows that are inserted at the same moment may get the same number.
+    """
+
+    def _next(self) -> int:
+        last = self.model._base_manager.aggregate(last=Max(self.attname, default=0))["last"]
+        return max(int(last) + 1, sequence_at(timezone.now()))

@@ -1,18 +1,21 @@
-"""Makes PostgreSQL behave like SQLite: one writer at a time, the same columns, and reconnecting.
+"""Gives PostgreSQL what SQLite has: a write lock, the same columns, and reconnecting.
 
 Services read and then write within `transaction.atomic`, trusting that nobody else writes
 meanwhile. One advisory lock, which ends with its transaction, makes that true across hosts.
+The frequent writes hold it shared, and lock their own rows: see `catalogue/locks.py`.
 """
 
 import select
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from django.db.backends.postgresql import base, operations
+from django.db.transaction import TransactionManagementError
 
 from preservation.config.database import LONGEST_WAIT
 
-_LOCK = f"SELECT pg_advisory_xact_lock({int.from_bytes(b'SRwrites')})"
+_WRITE_LOCK = int.from_bytes(b"SRwrites")
 _WRITES = ("INSERT", "UPDATE", "DELETE")
 _SESSION = f"""
     SET default_transaction_isolation = 'read committed';  -- to see what the last writer wrote
@@ -49,6 +52,17 @@ class DatabaseWrapper(base.DatabaseWrapper):
     def __init__(self, *arguments: Any, **named: Any) -> None:
         super().__init__(*arguments, **named)
         self.execute_wrappers.append(self._write_locked)
+        self._wants_shared = False
+        self._holds_shared = False
+
+    @contextmanager
+    def sharing_write_lock(self) -> Iterator[None]:
+        """Have a transaction or lone write that begins in this block take the lock shared."""
+        before, self._wants_shared = self._wants_shared, True
+        try:
+            yield
+        finally:
+            self._wants_shared = before
 
     def init_connection_state(self) -> None:
         super().init_connection_state()
@@ -60,17 +74,31 @@ class DatabaseWrapper(base.DatabaseWrapper):
         if not autocommit:
             try:
                 with self.wrap_database_errors:
-                    self.connection.execute(_LOCK)
+                    self._take_write_lock()
             except BaseException:
                 self.close()  # the block is never entered, so nothing else would roll back
                 raise
+
+    def savepoint(self) -> str | None:
+        """Refuse to nest an ordinary atomic block in a shared one.
+
+        It would trust a lock that is not held, and two that asked for that lock would deadlock.
+        """
+        if self.in_atomic_block and self._holds_shared and not self._wants_shared:
+            raise TransactionManagementError("A shared transaction can nest only shared ones.")
+        return super().savepoint()
+
+    def _take_write_lock(self) -> None:
+        self._holds_shared = self._wants_shared
+        lock = "pg_advisory_xact_lock_shared" if self._wants_shared else "pg_advisory_xact_lock"
+        self.connection.execute(f"SELECT {lock}({_WRITE_LOCK})")
 
     def _write_locked(self, execute: Callable[..., Any], sql: Any, *rest: Any) -> Any:
         """Take the write lock for a write that is outside any atomic block."""
         if not self.autocommit or not str(sql).lstrip().upper().startswith(_WRITES):
             return execute(sql, *rest)
         with self.wrap_database_errors, self.connection.transaction():
-            self.connection.execute(_LOCK)
+            self._take_write_lock()
             return execute(sql, *rest)
 
     def close_if_health_check_failed(self) -> None:

@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import BinaryIO, cast
 from uuid import UUID
 
-from django.db import transaction
-
+from preservation.catalogue.locks import shared_transaction
 from preservation.catalogue.models import Version
 from preservation.config.current import options
 from preservation.errors import Unfinished
@@ -171,7 +170,7 @@ class InBucket(OnDisk):
             markers.require_marked(name)
         run.step("Sending to the bucket", packed.stat().st_size)
         upload = self._bucket.send(key_of(name), packed, run.advance)
-        with transaction.atomic():
+        with shared_transaction():
             # Whoever replaces us after this finds our upload, and takes it over.
             run.confirm()
             package, _, number = name.partition(".v")

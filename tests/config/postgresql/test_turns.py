@@ -1,8 +1,7 @@
 """Services that read and then write, each raced against itself on a real PostgreSQL."""
 
-import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import closing
 from functools import partial
 
 import pytest
@@ -16,26 +15,9 @@ from preservation.jobs.queue import submit_once
 from preservation.storage.writing.sets import open_set
 from tests.catalogues import run_sql
 from tests.cli.shell import eventually
+from tests.config.postgresql.racing import race
 
 pytestmark = pytest.mark.usefixtures("postgresql_archive")
-
-
-def race(*actions):
-    """Each holds back its first write until the others have read too, if they are let in."""
-    all_have_read = threading.Barrier(len(actions))
-
-    def hold_back(execute, sql, *rest):
-        if sql.startswith(("INSERT", "UPDATE")):
-            with suppress(threading.BrokenBarrierError):
-                all_have_read.wait(timeout=1)
-        return execute(sql, *rest)
-
-    def run(action):
-        with closing(connection), connection.execute_wrapper(hold_back):
-            return action()
-
-    with ThreadPoolExecutor(len(actions)) as threads:
-        return list(threads.map(run, actions))
 
 
 def test_a_job_that_two_hosts_submit_once_is_queued_once():
