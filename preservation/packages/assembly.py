@@ -91,7 +91,7 @@ class Assembly:
         self._hashing: deque[tuple[int, str, Digest]] = deque()  # segment, expected, found
         self._sure = Ranges()
         self._first_source = True
-        self._found_seal: str | None = None
+        self.found_seal: str | None = None
         self._rewind()
 
     @property
@@ -151,7 +151,7 @@ class Assembly:
             length = min(MIB, span.stop - self._position)
             self._hash(self._sink.read(file, self._position, length).ljust(length, b"\0"))
         self._compare_digests(wait=True)
-        self._found_seal = self._seal.hexdigest()
+        self.found_seal = self._seal.hexdigest()
         if self._frame:
             self.prove_frame(self._frame.seal)
         self._first_source = False
@@ -159,7 +159,7 @@ class Assembly:
 
     def prove_frame(self, seal: str) -> None:
         """Count the bytes between the files as verified if `settle` gave them this seal."""
-        if seal == self._found_seal:
+        if seal == self.found_seal:
             for number, file in enumerate(self._segments.files):
                 self._pending[number] &= file is not None
 

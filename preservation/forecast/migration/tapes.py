@@ -1,6 +1,7 @@
 """Simulated cartridges, the drive time that they take, and writes across a whole set of them."""
 
-from collections import deque
+import math
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count
@@ -62,6 +63,10 @@ class SimulatedTape:
         return max(1, whole_blocks(self.end - self.used, block_size))
 
 
+Members = tuple[SimulatedTape, ...]  # of one set
+BytesBySet = defaultdict[Members, Counter[SimulatedTape]]
+
+
 @dataclass
 class WriteDestination:
     """The blanks and drives that simulated writes use."""
@@ -71,6 +76,7 @@ class WriteDestination:
     rate: float  # bytes a second
     drives: int
     effort: DriveUsage
+    round_size: float = math.inf  # the most bytes that are read back in one pass
 
     def blank(self) -> SimulatedTape:
         self.effort.blanks += 1
@@ -100,6 +106,21 @@ def index_size(packages: int, members: int, blocks: int = 0) -> int:
     return _INDEX + placing + packages * _INDEX_A_PACKAGE
 
 
+def _in_rounds(
+    loads: Iterable[SimulatedContainer], room: float
+) -> Iterator[list[SimulatedContainer]]:
+    batch: list[SimulatedContainer] = []
+    held = 0
+    for load in loads:
+        size = sum(piece.length for piece in load.plan.pieces)
+        if batch and held + size > room:
+            yield batch
+            batch, held = [], 0
+        batch.append(load)
+        held += size
+    yield batch
+
+
 class StripedWrites:
     """One family's simulated writes at one target, in the single, stripe or parallel layout."""
 
@@ -112,24 +133,32 @@ class StripedWrites:
         self._members = list(members)
 
     def write(self, loads: Sequence[SimulatedContainer]) -> None:
-        """Write containers. A set is mounted once to write, and once for each read-back."""
-        waiting = deque(loads)
-        while waiting:
+        """Write containers. A set is mounted once to write, and once for each round read back."""
+        written: BytesBySet = defaultdict(Counter)
+        for batch in _in_rounds(loads, self._site.round_size):
+            read: BytesBySet = defaultdict(Counter)
+            for load in batch:
+                for members, lengths, index in self._append(load):
+                    strips = Counter(dict(zip(members, lengths, strict=True)))
+                    read[members].update(strips)
+                    written[members].update({tape: size + index for tape, size in strips.items()})
+            for sizes in read.values():
+                self._site.mount(sizes.values())
+        for sizes in written.values():
+            self._site.mount(sizes.values())
+
+    def _append(self, load: SimulatedContainer) -> Iterator[tuple[Members, list[int], int]]:
+        """Yield each set that a container goes to, its strips' lengths, and its index's size."""
+        plan: Plan | None = load.plan
+        while plan:
             members = self._open_set()
-            before = [member.used for member in members]
-            while waiting and not any(member.full for member in members):
-                load = waiting.popleft()
-                block_size = load.plan.geometry.block_size
-                rows = min(member.rows_left(block_size) for member in members)
-                if rest := load.plan.after(rows):
-                    waiting.appendleft(SimulatedContainer(rest, load.packages))
-                part = load.plan.first(rows)
-                lengths = strip_lengths(part)
-                index = index_size(load.packages, self._width, part.rows * self._width)
-                for member, length in zip(members, lengths, strict=True):
-                    member.used += length + index
-                self._site.mount(lengths)
-            self._site.mount(m.used - used for m, used in zip(members, before, strict=True))
+            rows = min(member.rows_left(plan.geometry.block_size) for member in members)
+            part, plan = plan.first(rows), plan.after(rows)
+            lengths = strip_lengths(part)
+            index = index_size(load.packages, self._width, part.rows * self._width)
+            for member, length in zip(members, lengths, strict=True):
+                member.used += length + index
+            yield tuple(members), lengths, index
 
     def write_journal(self, packages: int) -> None:
         """Write a journal record of so many packages, and read it back."""

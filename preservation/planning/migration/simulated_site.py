@@ -24,6 +24,7 @@ from preservation.layouts.stripe_buffer import TRAILER
 from preservation.storage.backends import backend_of
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.generations import medium_of
+from preservation.storage.reading.verify import room_for_round
 from preservation.storage.writing.vertical.regions import region_rows
 from preservation.storage.writing.vertical.write_data import Slice
 from preservation.storage.writing.writers import writer_for
@@ -46,7 +47,7 @@ class SimulatedSite:
         self._block_size = options().tape.block_size
         label = Label("", str(uuid.UUID(int=0)), site.name, self._block_size).encode()
         self._destination = WriteDestination(
-            self._ends(), len(label), medium.rate, drives, DriveUsage(0)
+            self._ends(), len(label), medium.rate, drives, DriveUsage(0), room_for_round()
         )
         self._striped: dict[tuple[Family, _TargetKey], StripedWrites] = {}
         self._vertical: dict[_TargetKey, vertical_writes.VerticalWrites] = {}

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from uuid import UUID
 
 from django.db import transaction
-from django.db.models import Count, Exists, F, OuterRef, QuerySet, Subquery, Sum
+from django.db.models import Count, Exists, F, OuterRef, QuerySet, Subquery
 from django.db.models.functions import Coalesce
 from django.utils import timezone
 
@@ -29,25 +29,24 @@ from preservation.catalogue.models import (
 )
 from preservation.jobs.run import Run
 from preservation.layouts.damage import DamageLog, Fault
-from preservation.packages.assembly import Assembly
 from preservation.ranges import Ranges
 from preservation.storage import spool
 from preservation.storage.ledger import copy_states, package_states
 from preservation.storage.ledger.damage import open_finding, record_damage
 from preservation.storage.ledger.generations import medium_of
 from preservation.storage.ledger.placement import (
-    MOST_FILES,
     MOST_PACKAGES,
     ORDER_ON_TAPE,
     cartridges_of,
 )
 from preservation.storage.policy.layout_changes import counting_for
-from preservation.storage.reading.assemblies import packed_assembly, verifying_sink
 from preservation.storage.reading.catalogue_corrections import listings
+from preservation.storage.reading.copy_checks import CopyCheck, begin_checks
 from preservation.storage.reading.site_reads import read_copies
 from preservation.units import TIB
 
-LARGEST_ROUND = TIB  # limits the work that a stop loses, and the overrun of a budget
+LARGEST_ROUND = TIB  # of an audit: limits the work that a stop loses, and the overrun of a budget
+_MOST_COPIES = 20_000  # in a round, whose rows are all in memory
 
 _BEGINNING = "Written to "
 _WHICH = re.compile(
@@ -66,49 +65,62 @@ def verify_copies(
 
     A copy passes if every block, parity included, and every SHA-256 is as it was written.
     """
-    lists = listings.checked_entries(run, [copy.version for copy in copies], site)
-    sinks = [verifying_sink(run, str(copy.pk)) for copy in copies]
-    readings = [
-        (copy, packed_assembly(copy.version, sink, entries))
-        for copy, sink, entries in zip(copies, sinks, lists, strict=True)
-    ]
+    checks = begin_checks(run, site, copies)
+    readings = [(check.copy, check) for check in checks]
     damage = read_copies(run, site, readings, records=records, thorough=True)
-    for sink in sinks:
-        sink.path.unlink(missing_ok=True)
-    _recheck_seals(run, site, readings)
+    # A seal may have failed because the catalogue has the wrong one.
+    unsealed = [check.copy.version for check in checks if not check.is_sealed]
+    listings.correct_listings(run, unsealed, first=site)
 
     with transaction.atomic():
         run.confirm()
-        deleted = package_states.deleted_among(copy.version.package_id for copy in copies)
-        copies = [copy for copy in copies if copy.version.package_id not in deleted]
-        readings = [(c, bag) for c, bag in readings if c.version.package_id not in deleted]
+        checks = _undeleted(checks)
         _clear_sound_records(records, damage)
         findings, damaged = record_damage(damage)
         touched = {copy.pk for copy in damaged}
-        unexplained = [c for c, bag in readings if not _as_written(c, bag) and c.pk not in touched]
+        _note_files_given([check for check in checks if check.copy.pk in touched])
+        unexplained = [c.copy for c in checks if not c.is_as_written and c.copy.pk not in touched]
         findings += _mark_damaged(unexplained)
-        for is_whole in (True, False):  # a block that is wrong may hold other packages too
-            keys = [c.pk for c, bag in readings if c.pk in touched and bag.complete == is_whole]
-            for batch in chunks(keys):
-                Copy.objects.filter(pk__in=batch).update(gave_all_files=is_whole)
-        failed = [copy for copy in copies if copy.pk in touched or copy in unexplained]
-        passed = [copy for copy in copies if copy not in failed]
-        new_events = [*_pass(site, passed), *(_failure(site, copy, findings) for copy in failed)]
-        events.append(new_events)
-        Copy.objects.filter(pk__in=[copy.pk for copy in copies]).update(checked_at=timezone.now())
+        touched.update(copy.pk for copy in unexplained)
+        failed = [check.copy for check in checks if check.copy.pk in touched]
+        passed = chunks((c for c in checks if c.copy.pk not in touched), MOST_PACKAGES)
+        _record_outcomes(site, next(passed, []), failed, findings, audit)
+        package_states.update_states(c.version.package_id for c in {*damaged} - {*failed})
         for batch in chunks(record.pk for record in records):
             Record.objects.filter(pk__in=batch).update(checked_at=timezone.now())
-        package_states.update_states(copy.version.package_id for copy in (*copies, *damaged))
-        if audit:  # in this transaction, or a kill could leave the audit looking clean
-            _add_to_audit(audit, copies, findings)
+    for more in passed:  # in short transactions, since other writers wait for each
+        with transaction.atomic():
+            run.confirm()
+            _record_outcomes(site, _undeleted(more), [], [], audit)
 
 
-def _recheck_seals(run: Run, site: Site, readings: list[tuple[Copy, Assembly]]) -> None:
-    """Check each failed seal again, after correcting the catalogue if it was at fault."""
-    unsealed = [(copy.version, bag) for copy, bag in readings if not bag.framed]
-    listings.correct_listings(run, [version for version, _ in unsealed], first=site)
-    for version, bag in unsealed:
-        bag.prove_frame(version.seal)
+def _undeleted(checks: Sequence[CopyCheck]) -> list[CopyCheck]:
+    deleted = package_states.deleted_among(check.copy.version.package_id for check in checks)
+    return [check for check in checks if check.copy.version.package_id not in deleted]
+
+
+def _note_files_given(checks: Sequence[CopyCheck]) -> None:
+    """Record which damaged copies gave every file: a wrong block may hold other packages too."""
+    for is_whole in (True, False):
+        for batch in chunks(check.copy.pk for check in checks if check.is_complete == is_whole):
+            Copy.objects.filter(pk__in=batch).update(gave_all_files=is_whole)
+
+
+def _record_outcomes(
+    site: Site,
+    passed: Sequence[CopyCheck],
+    failed: Sequence[Copy],
+    findings: list[Finding],
+    audit: Audit | None,
+) -> None:
+    sound = [check.copy for check in passed]
+    copies = [*sound, *failed]
+    events.append([*_pass(site, sound), *(_failure(site, copy, findings) for copy in failed)])
+    for batch in chunks(copy.pk for copy in copies):
+        Copy.objects.filter(pk__in=batch).update(checked_at=timezone.now())
+    package_states.update_states(copy.version.package_id for copy in copies)
+    if audit:  # in this transaction, or a kill could leave the audit looking clean
+        _add_to_audit(audit, copies, findings)
 
 
 def _add_to_audit(audit: Audit, copies: Sequence[Copy], findings: list[Finding]) -> None:
@@ -117,10 +129,6 @@ def _add_to_audit(audit: Audit, copies: Sequence[Copy], findings: list[Finding])
         copies_read=F("copies_read") + len(copies),
         bytes_read=F("bytes_read") + sum(copy.version.size for copy in copies),
     )
-
-
-def _as_written(copy: Copy, bag: Assembly) -> bool:
-    return bag.framed and {*map(tuple, bag.holes())} <= {*map(tuple, copy.holes)}
 
 
 def _clear_sound_records(records: Sequence[Record], damage: DamageLog) -> None:
@@ -244,39 +252,46 @@ def were_read_back(copies: QuerySet[Copy]) -> bool:
     return all((package, number, str(container)) in recorded for package, number, container in each)
 
 
-def in_rounds(copies: QuerySet[Copy]) -> Iterator[list[UUID]]:
+def room_for_round() -> int:
+    """Return the most bytes in a round. With too few drives they pass through the spool."""
+    return spool.free_disk() // 4
+
+
+def in_rounds(copies: QuerySet[Copy], room: int | None = None) -> Iterator[list[UUID]]:
     """Yield the copies' containers in tape order, as many at a time as can be verified together.
 
-    With too few drives a round passes through the spool, so it must fit there. Containers that lie
-    side by side in a group share its rows, so a round stretches to keep them together.
+    A round has at most `room` bytes, or by default an audit's share, unless one container is more.
     """
+    room = min(room_for_round(), LARGEST_ROUND) if room is None else room
     first = Piece.objects.filter(container=OuterRef("pk")).order_by(*ORDER_ON_TAPE, "offset")
     loads = (
         Container.objects.filter(copies__in=copies)
-        .annotate(files=Sum("copies__version__package__files"), packages=Count("copies"))
         .annotate(
+            packages=Count("copies"),
             group=Subquery(first.values("group")[:1]),
             write=Subquery(first.values("group__sequence")[:1]),
             written_at=Subquery(first.values("group__written_at")[:1]),
             row=Subquery(first.values("first_row")[:1]),
         )
         .order_by("write", "written_at", "group", "row", "sequence")
-        .values_list("pk", "group", "target__data", "size", "files", "packages")
+        .values_list("pk", "size", "packages")
     )
-    room = min(spool.free_disk() // 4, LARGEST_ROUND)
     batch: list[UUID] = []
-    held, last_group = (0, 0, 0), None
-    for container, group, columns, *load in loads:
-        stretch = columns if group == last_group else 1
-        most = (room, MOST_FILES * stretch, MOST_PACKAGES * stretch)
-        if batch and any(
-            have + more > limit for have, more, limit in zip(held, load, most, strict=True)
-        ):
+    held = counted = 0
+    for container, size, packages in loads:
+        held, counted = held + size, counted + packages
+        if batch and (held > room or counted > _MOST_COPIES):
             yield batch
-            batch, held = [], (0, 0, 0)
+            batch, held, counted = [], size, packages
         batch.append(container)
-        held, last_group = (held[0] + load[0], held[1] + load[1], held[2] + load[2]), group
     yield batch
+
+
+def load_round(copies: QuerySet[Copy], containers: Collection[UUID]) -> list[Copy]:
+    """Return those of the copies that are in the containers, as `verify_copies` needs them."""
+    due = copies.filter(container__in=containers).select_related("version")
+    lean = due.defer("version__description").prefetch_related("container__target__site")
+    return list(lean.order_by("pk"))
 
 
 def records_of(containers: Collection[UUID]) -> list[Record]:

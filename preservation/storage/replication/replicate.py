@@ -1,7 +1,7 @@
 """Gives every package the copies that its policy asks for.
 
 A first write, a repair, a catch-up after an outage and a change of policy are all this one task:
-write what lacks a sound copy, read it back, and only then retire what it replaces.
+write all that lacks a sound copy, read it all back, and only then retire what it replaces.
 """
 
 from collections import Counter, defaultdict
@@ -18,16 +18,19 @@ from preservation.layouts.choices import layout_for
 from preservation.storage import spool
 from preservation.storage.bucket import BucketOffline, NoRoomToFetch
 from preservation.storage.ledger import copy_states
+from preservation.storage.operator_requests import CartridgeOut
 from preservation.storage.policy.layout_changes import counting_for
-from preservation.storage.reading.verify import records_of, verify_copies
+from preservation.storage.reading.read_back import read_back
 from preservation.storage.replication.refetch import refetch
 from preservation.storage.writing import deferred_parity, flush_thresholds
 from preservation.storage.writing.items import BagFile, WriteItem, new_container, resumed_container
+from preservation.storage.writing.sets import NoBlankCartridge
 from preservation.storage.writing.writers import writer_for
 from preservation.tape.errors import Inaccessible
 from preservation.units import counted
 
 MOST_WRITES = 3  # of one version in one job, if each fails its read-back
+_SHORTAGES = (NoBlankCartridge, CartridgeOut, spool.SpoolFull)  # they stop a write, but no read
 
 
 class CopiesMissing(Unfinished):
@@ -105,30 +108,61 @@ class Replication:
             self._wanted = self._wanted.filter(self._worth_a_sync())
         self._due = self._wanted
         self._writes: Counter[int] = Counter()
+        self._unavailable: set[int] = set()  # versions whose bytes could not be fetched
         self._obstacles: set[str] = set()
 
     def carry_out(self, spared: QuerySet[models.Copy]) -> None:
         """Write and verify the lacking copies, except the `spared`, which new parity will cure."""
+        self.begin(spared)
+        while self.write():
+            self.read_back()
+        self.require_complete()
+
+    def begin(self, spared: QuerySet[models.Copy]) -> None:
+        """Choose what is due, and finish what an earlier job left half written or unverified."""
         self._obstacles.clear()  # those of an earlier turn may be gone
+        self._unavailable.clear()
         left_alone = spared.filter(container__target=self._target).values("version")
         self._due = self._wanted.exclude(pk__in=left_alone).select_related("package")
         for container in self._containers.filter(unwritten__isnull=False):
             self._resume(container)
-        self._read_back()
-        unavailable: set[int] = set()
-        while due := [
+        self.read_back()
+
+    def write(self) -> bool:
+        """Write all that is due, and return whether anything was. `read_back` must follow."""
+        due = [
             version
             for version in self._due.all()
-            if self._writes[version.pk] < MOST_WRITES and version.pk not in unavailable
-        ]:
-            batches = flush_thresholds.write_batches(due, self.family.policy.targets.all())
-            for number, batch in enumerate(batches):
-                if number:
-                    deferred_parity.close_full_groups(self._run, self._target.site)
-                unavailable |= self._write(batch)
-                self._read_back()
-                if self._relocation:
-                    self._relocation.between_shares()
+            if self._writes[version.pk] < MOST_WRITES and version.pk not in self._unavailable
+        ]
+        if not due:
+            return False
+        try:
+            self._write_in_batches(due)
+        except _SHORTAGES:
+            self.read_back()  # what did reach tape need not wait for the rest
+            raise
+        return True
+
+    def read_back(self) -> None:
+        """Verify every copy that has been written. One that fails is due again."""
+        unverified = models.Copy.objects.filter(
+            container__in=self._containers, state=models.CopyState.WRITTEN
+        )
+        while True:
+            try:
+                return read_back(self._run, self._target.site, unverified)
+            except Inaccessible as obstacle:
+                # Waiting for a person would hold up every deposit, and the source is still there.
+                self._obstacles.add(str(obstacle))
+                on_it = self._containers.filter(
+                    pieces__group__strips__cartridge__barcode=obstacle.barcode
+                )
+                out_of_reach = unverified.filter(container__in=on_it)
+                copy_states.retire(out_of_reach if out_of_reach.exists() else unverified)
+
+    def require_complete(self) -> None:
+        """Raise CopiesMissing if any version still lacks its copy."""
         if left := self._due.count():
             cause = " ".join(sorted(self._obstacles)) or "They could not be written and read back."
             raise CopiesMissing(
@@ -145,6 +179,16 @@ class Replication:
             if flush_thresholds.is_worth_writing(self.family, alike):
                 worth |= Q(pk__in=alike)
         return worth
+
+    def _write_in_batches(self, versions: list[models.Version]) -> None:
+        batches = flush_thresholds.write_batches(versions, self.family.policy.targets.all())
+        for number, batch in enumerate(batches):
+            if number:
+                deferred_parity.close_full_groups(self._run, self._target.site)
+            self._unavailable |= self._write(batch)
+            if self._relocation:  # it may take weeks, so it leaves nothing unverified for others
+                self.read_back()
+                self._relocation.between_shares()
 
     def _write(self, versions: list[models.Version]) -> set[int]:
         """Write the versions. Returns the keys of those whose bytes could not be fetched."""
@@ -216,18 +260,3 @@ class Replication:
         size = sum(item.cargo.container.size for item in items if item.cargo)
         self._run.step(f"Writing to {self._target.site}", size * scheme.width // scheme.data)
         writer.write(self._run, self.family, self._target, items)
-
-    def _read_back(self) -> None:
-        site = self._target.site
-        unverified = self._containers.filter(copies__state=models.CopyState.WRITTEN).distinct()
-        if containers := list(unverified):
-            self._run.step(f"Reading back from {site}", sum(c.size for c in containers))
-        for container in containers:
-            copies = container.copies.filter(state=models.CopyState.WRITTEN).order_by("offset")
-            loaded = copies.select_related("version", "container__target__site")
-            try:
-                verify_copies(self._run, site, list(loaded), records_of([container.pk]))
-            except Inaccessible as obstacle:
-                # Waiting for a person would hold up every deposit, and the source is still there.
-                self._obstacles.add(str(obstacle))
-                copy_states.retire(copies)

@@ -5,6 +5,7 @@ import pytest
 from preservation.catalogue.models import Cartridge
 from preservation.planning.migration.control import carry_out
 from preservation.planning.migration.proposal import propose
+from preservation.storage import spool
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.writing.sets import close_set
 from preservation.units import KIB
@@ -78,6 +79,16 @@ def test_spare_parity_cartridges_are_taken_as_planned(new_archive, formation):
     archive = new_archive(scheme="2+1", cartridges=40, options=OPTIONS, **choices)
     for seed in range(5):  # enough for two sets of the new cartridges to end
         archive.preserve({"file": noise(600 * KIB, seed)})
+    planned, taken = planned_and_taken(archive, "remote")
+    assert planned == taken
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("free", [1500 * KIB, 100_000 * KIB], ids=["small spool", "large spool"])
+def test_several_containers_a_share_take_what_was_planned(new_archive, monkeypatch, free):
+    archive = filled(new_archive, cartridge_size=4000 * KIB)
+    archive.configure('[tape]\nblock_size = "16K"\ncontainer_size = "1K"')
+    monkeypatch.setattr(spool, "free_disk", lambda: free)
     planned, taken = planned_and_taken(archive, "remote")
     assert planned == taken
 

@@ -6,8 +6,7 @@ from preservation.catalogue.models import Cartridge, Site
 from preservation.errors import Unfinished
 from preservation.planning.migration.control import carry_out
 from preservation.storage.backends import backend_of
-from preservation.storage.replication import replicate as replicating
-from preservation.storage.writing.vertical import writer
+from preservation.storage.reading import read_back
 from preservation.tape.generations import generation_named
 from preservation.tape.virtual import state
 from tests.archives import files_in, noise
@@ -124,15 +123,14 @@ def stop(*_):
 def test_vertical_cartridge_stays_in_use_if_its_successor_was_not_proven(new_archive, monkeypatch):
     archive = new_archive(scheme="2+1", cartridges=9, layout="vertical")
     archive.preserve({"kept": noise(30_000)})
-    for module in (replicating, writer):
-        monkeypatch.setattr(module, "verify_copies", stop)
+    monkeypatch.setattr(read_back, "verify_copies", stop)
     assert repack(cartridges=["R00001L9"])["unfinished"] == ["Stopped."]
 
     assert "R00001L9" not in retired_in(recovered(archive, "remote")[0])
 
 
 def test_reading_back_one_version_does_not_vouch_for_another(new_archive, monkeypatch):
-    archive, check = new_archive(scheme="2+1", cartridges=9), replicating.verify_copies
+    archive, check = new_archive(scheme="2+1", cartridges=9), read_back.verify_copies
     package = archive.preserve({"kept": noise(30_000)})
     revise(archive, package, {"kept": noise(30_000, seed=1)})
     archive.flush()
@@ -142,7 +140,7 @@ def test_reading_back_one_version_does_not_vouch_for_another(new_archive, monkey
         stop()
 
     with monkeypatch.context() as patch:
-        patch.setattr(replicating, "verify_copies", check_only_the_first)
+        patch.setattr(read_back, "verify_copies", check_only_the_first)
         assert repack(cartridges=archive.barcodes(package, "remote"))["unfinished"] == ["Stopped."]
     replicate([Site.objects.get(name="primary")])  # its journal takes the event to tape
 
@@ -153,7 +151,7 @@ def test_cartridges_stay_in_use_if_their_successors_were_never_read_back(new_arc
     archive = new_archive(scheme="2+1", cartridges=6)
     package = archive.preserve({"kept": b"kept"})
 
-    monkeypatch.setattr(replicating, "verify_copies", stop)
+    monkeypatch.setattr(read_back, "verify_copies", stop)
     assert repack(cartridges=archive.barcodes(package, "remote"))["unfinished"] == ["Stopped."]
 
     assert retired_in(recovered(archive, *SITES)[0]) == set()

@@ -20,6 +20,7 @@ from preservation.packages.listing import end_of, end_of_payload, is_consistent
 from preservation.packages.paths import OBJECTS, readable_path
 from preservation.storage import spool
 from preservation.storage.ledger import package_states
+from preservation.storage.ledger.placement import MOST_FILES
 from preservation.storage.reading.catalogue_corrections.records import note_correction
 from preservation.storage.reading.entry_lists import consistent_entries, listed_bag
 from preservation.storage.reading.fetch import FetchRequest, gather_bytes
@@ -68,12 +69,20 @@ def correct_packages(run: Run, packages: Iterable[Package], *, only: Site | None
         correct_listings(run, [v for v in versions if _is_in_doubt(v, seal=False)], only=only)
 
 
-def checked_entries(run: Run, versions: Sequence[Version], first: Site) -> list[list[Entry]]:
-    """Return each version's entries, corrected if need be. A read of the bag checks the seal."""
-    lists = list(map(consistent_entries, versions))
-    in_doubt = [version for version, found in zip(versions, lists, strict=True) if found is None]
+def checked_entries(run: Run, versions: Sequence[Version], first: Site) -> list[list[Entry] | None]:
+    """Correct the versions' entries if need be. A read of the bag checks the seal.
+
+    Returns each version's entries, or None where they were corrected or would take too much memory.
+    """
+    lists: list[list[Entry] | None] = []
+    in_doubt, files = [], 0
+    for version in versions:
+        if (entries := consistent_entries(version)) is None:
+            in_doubt.append(version)
+        files += len(entries or ())
+        lists.append(entries if files <= MOST_FILES or not lists else None)
     correct_listings(run, in_doubt, first=first)
-    return [found or listed_bag(each).entries for each, found in zip(versions, lists, strict=True)]
+    return lists
 
 
 def _is_in_doubt(version: Version, *, seal: bool = True) -> bool:

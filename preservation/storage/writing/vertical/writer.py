@@ -15,7 +15,7 @@ from preservation.jobs.run import Run
 from preservation.layouts import grouping
 from preservation.parity.scheme import Scheme
 from preservation.storage.ledger.placement import copies_in_strips
-from preservation.storage.reading.verify import in_rounds, records_of, verify_copies
+from preservation.storage.reading.read_back import read_back
 from preservation.storage.writing.flush_thresholds import is_spool_crowded
 from preservation.storage.writing.layout_writer import LayoutWriter
 from preservation.storage.writing.sets import NoBlankCartridge
@@ -140,9 +140,5 @@ def _read_back(run: Run, site: models.Site) -> None:
     copies = models.Copy.objects.filter(
         container__in=covered, state__in=(models.CopyState.WRITTEN, *models.IN_SERVICE)
     )
-    run.step(f"Reading back from {site}", sum(each.size for each in covered.distinct()))
-    for containers in list(in_rounds(copies)):
-        loaded = copies.filter(container__in=containers).order_by("pk")
-        if due := list(loaded.select_related("version", "container__target__site")):
-            verify_copies(run, site, due, records_of(containers))
+    read_back(run, site, copies)
     _closed_groups(site).filter(covering__in=closed).delete()
