@@ -1,5 +1,8 @@
 """Creates or migrates the catalogue's tables, and finds which archive a database holds."""
 
+from collections.abc import Iterator
+from importlib.util import find_spec
+from pkgutil import iter_modules
 from uuid import UUID
 
 from django.apps import apps
@@ -11,6 +14,25 @@ from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.recorder import MigrationRecorder
 
 _TABLE = "catalogue_archive"
+
+
+def migrations_wait(database: BaseDatabaseWrapper) -> bool:
+    """Return whether the database lacks a migration. Every command asks, so names decide first."""
+    if set(_migration_files()) <= MigrationRecorder(database).applied_migrations().keys():
+        return False
+    from django.db.migrations.executor import MigrationExecutor
+
+    executor = MigrationExecutor(database)  # an unrecorded file may only replace recorded ones
+    return bool(executor.migration_plan(executor.loader.graph.leaf_nodes()))
+
+
+def _migration_files() -> Iterator[tuple[str, str]]:
+    """Yield the app and the name of every migration, without importing any."""
+    for app in apps.get_app_configs():
+        package, _ = MigrationLoader.migrations_module(app.label)
+        if package and (found := find_spec(package)):
+            for module in iter_modules(found.submodule_search_locations or []):
+                yield app.label, module.name
 
 
 def migrate(database: BaseDatabaseWrapper) -> None:

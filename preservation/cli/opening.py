@@ -158,10 +158,10 @@ def _check_database(home: Home) -> None:
 
 def _migrations_wait() -> bool:
     from django.db import connection
-    from django.db.migrations.executor import MigrationExecutor
 
-    executor = MigrationExecutor(connection)
-    return bool(executor.migration_plan(executor.loader.graph.leaf_nodes()))
+    from preservation.catalogue.schema import migrations_wait
+
+    return migrations_wait(connection)
 
 
 def _totals_wait() -> bool:

@@ -1,23 +1,19 @@
 """Prints a command's result: lines and tables for people, or one JSON object for scripts."""
 
 import json
-import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from datetime import datetime
-from io import TextIOWrapper
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
-from rich.cells import cell_len
-from rich.console import Console
-from rich.table import Column, Table
-from rich.text import Text
-
+from preservation.cli.streams import Stream
 from preservation.packages.paths import encode_path, readable_path
 from preservation.results import Result, as_data
 
 if TYPE_CHECKING:
+    from rich.table import Table
+
     from preservation.jobs.run import Watcher
 
 _MOST_FITTED = 1000  # rows. Rich takes a third of a millisecond for each.
@@ -31,8 +27,8 @@ class Output:
         self.report: dict[str, Any] = {}
         self._as_json = as_json
         self._finished = False
-        self._out = _Console(stderr=False)
-        self._err = _Console(stderr=True)
+        self._out = Stream(stderr=False)
+        self._err = Stream(stderr=True)
 
     def record(self, result: Result, key: str = "") -> Result:
         """Add a result to the report, under `key` or else field by field, and return it."""
@@ -41,11 +37,11 @@ class Output:
 
     def say(self, line: str = "", style: str = "") -> None:
         if not self._as_json:
-            self._out.print(_plain(line, style), soft_wrap=True)
+            self._out.write(_harmless(line), style)
 
     def warn(self, line: str) -> None:
         if not self._as_json:
-            self._err.print(_plain(line, "yellow"), soft_wrap=True)
+            self._err.write(_harmless(line), "yellow")
 
     def facts(self, values: Mapping[str, object], width: int, indent: str = "") -> None:
         """Print each value that is not empty, after its heading in a column of that width."""
@@ -68,7 +64,7 @@ class Output:
                 self.say(if_empty)
             return
         if self._out.is_terminal and len(cells) <= _MOST_FITTED:
-            self._out.print(_fitted(headings, cells))
+            self._out.console.print(_fitted(headings, cells))
         else:
             self._out.write_lines(_aligned([headings, *cells]))
 
@@ -78,10 +74,10 @@ class Output:
         from preservation.cli.progress import announcing, bars
 
         def say(line: str) -> None:  # even beside JSON, or the command would seem to hang
-            self._err.print(_plain(line, "yellow"), soft_wrap=True)
+            self._err.write(_harmless(line), "yellow")
 
         draws_bars = self._err.is_terminal and not self._as_json
-        with bars(self._err) if draws_bars else nullcontext() as watcher:
+        with bars(self._err.console) if draws_bars else nullcontext() as watcher:
             yield announcing(say, watcher)
 
     def finish(self, error: str = "") -> None:
@@ -89,39 +85,20 @@ class Output:
         if self._as_json and not self._finished:
             self._finished = True
             report = self.report | {"error": error} if error else self.report
-            try:
-                print(json.dumps(report, indent=2, default=_as_text), flush=True)
-            except BrokenPipeError:
-                self._out.on_broken_pipe()
+            self._out.write_lines([json.dumps(report, indent=2, default=_as_text)])
         if error:
-            self._err.print(_plain(f"strongroom: {error}", "red"), soft_wrap=True)
+            self._err.write(_harmless(f"strongroom: {error}"), "red")
 
 
 def day_of(moment: datetime | None, otherwise: str = "") -> str:
     return f"{moment:%Y-%m-%d}" if moment else otherwise
 
 
-class _Console(Console):
-    def __init__(self, stderr: bool) -> None:
-        super().__init__(stderr=stderr, markup=False, emoji=False, highlight=False)
-        if isinstance(self.file, TextIOWrapper):
-            self.file.reconfigure(errors="backslashreplace")
-
-    def write_lines(self, lines: Iterable[str]) -> None:
-        try:
-            self.file.writelines(f"{line}\n" for line in lines)
-            self.file.flush()
-        except BrokenPipeError:
-            self.on_broken_pipe()
-
-    def on_broken_pipe(self) -> None:
-        """Discard further output. The work goes on, and the exit status still reports it."""
-        os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
-        self.quiet = True
-
-
-def _fitted(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+def _fitted(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> "Table":
     """Return a table that is wrapped to the terminal's width."""
+    from rich.table import Column, Table
+    from rich.text import Text
+
     columns = [Column(name, no_wrap=name in _NEVER_WRAPPED, overflow="fold") for name in headings]
     table = Table(*columns, box=None, pad_edge=False)
     for row in rows:
@@ -131,6 +108,8 @@ def _fitted(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
 
 def _aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
     """Yield rows in columns, however wide. A row takes one line, unless a cell has several."""
+    from rich.cells import cell_len
+
     lines = [
         line for row in rows for line in zip_longest(*(c.split("\n") for c in row), fillvalue="")
     ]
@@ -138,10 +117,6 @@ def _aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
     for line in lines:
         padded = (c + " " * (width - cell_len(c)) for c, width in zip(line, widths, strict=True))
         yield "  ".join(padded).rstrip()
-
-
-def _plain(words: str, style: str = "") -> Text:
-    return Text(_harmless(words), style)
 
 
 def _harmless(words: str) -> str:

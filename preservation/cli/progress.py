@@ -3,14 +3,15 @@
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 from uuid import UUID
-
-from rich import progress
-from rich.console import Console
 
 from preservation.catalogue.models import Job
 from preservation.jobs.run import AWAITED_REQUESTS, Watcher
 from preservation.storage.operator_requests import AWAITED_SUPPLIES
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 
 def announcing(say: Callable[[str], None], watcher: Watcher | None) -> Watcher:
@@ -32,7 +33,9 @@ def announcing(say: Callable[[str], None], watcher: Watcher | None) -> Watcher:
 
 
 @contextmanager
-def bars(console: Console) -> Iterator[Watcher]:
+def bars(console: "Console") -> Iterator[Watcher]:
+    from rich import progress  # slow to load, and only a terminal needs it
+
     display = progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),

@@ -9,10 +9,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
-import numpy as np
 from crc32c import crc32c
-from numpy.typing import NDArray
 
 from preservation.errors import Unfinished
 from preservation.parity.codec import Block, shares
@@ -22,7 +21,11 @@ from preservation.units import MIB
 
 MANIFEST = "manifest"
 
-Bytes = NDArray[np.uint8]
+if TYPE_CHECKING:  # NumPy is slow to load, and only the vertical layout comes to use it
+    import numpy as np
+    from numpy.typing import NDArray
+
+Bytes: TypeAlias = "NDArray[np.uint8]"
 
 
 class PendingParityDamaged(Unfinished):
@@ -126,6 +129,8 @@ class PendingParity:
 
     def parity(self, number: int) -> Iterator[bytes]:
         """Yield the blocks of one parity strip. `number` is from 0 to p-1."""
+        import numpy as np
+
         if not 0 <= number < self.scheme.parity:
             raise ValueError(f"A {self.scheme} group has no parity {number}.")
         manifest, size = self._manifest(), self.block_size
@@ -143,6 +148,8 @@ class PendingParity:
         self, manifest: Manifest, member: int, first_row: int, blocks: Iterable[Block]
     ) -> IncludedStrip:
         """Write the chunks that the strip changes, and enter them in the unsaved manifest."""
+        import numpy as np
+
         others = (s for s in manifest.strips.values() if s.member == member and s.rows)
         taken = min((s.first_row for s in others if s.end_row > first_row), default=None)
         rows, height, size = 0, manifest.chunk_rows, self.block_size

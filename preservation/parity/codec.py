@@ -3,15 +3,12 @@ in GF(2^8) with the polynomial 0x11d, so the first two are RAID-6's P and Q."""
 
 from collections.abc import Sequence
 from functools import cache, lru_cache
-from typing import TYPE_CHECKING
 
 from pyeclib.ec_iface import ECDriver
 
 from preservation.heap import keep_freed_buffers
+from preservation.parity.isal import Encoder
 from preservation.parity.scheme import Scheme
-
-if TYPE_CHECKING:
-    from preservation.parity.isal import Encoder
 
 Block = bytes | memoryview
 
@@ -56,9 +53,7 @@ def _driver(scheme: Scheme) -> ECDriver:
 
 
 @cache
-def _encoder(scheme: Scheme) -> "Encoder | None":
-    from preservation.parity.isal import Encoder  # NumPy is slow to load
-
+def _encoder(scheme: Scheme) -> Encoder | None:
     _driver(scheme)
     return Encoder.find(scheme)
 

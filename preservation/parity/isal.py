@@ -1,4 +1,4 @@
-"""ISA-L's encoder, called on the blocks where they lie.
+"""ISA-L's encoder, called directly.
 
 pyeclib copies a stripe three times around that same call, and holds the GIL meanwhile. It still
 brings the library, rebuilds lost blocks, and encodes wherever the library has another name.
@@ -8,8 +8,6 @@ import ctypes
 import os
 from collections.abc import Sequence
 from contextlib import suppress
-
-import numpy as np
 
 from preservation.parity.scheme import Scheme
 
@@ -36,15 +34,11 @@ class Encoder:
 
     def parity(self, data: Sequence[bytes | memoryview], size: int) -> list[bytes]:
         scheme = self._scheme
-        blocks = [np.frombuffer(block, np.uint8) for block in data]
-        if [block.size for block in blocks] != [size] * scheme.data:  # C would read past them
+        blocks = [bytes(block) for block in data]  # ctypes gives no address of a read-only view
+        if [len(block) for block in blocks] != [size] * scheme.data:  # C would read past them
             raise ValueError(f"A stripe of {scheme} needs {scheme.data} blocks of {size} bytes.")
-        parity = [np.empty(size, np.uint8) for _ in range(scheme.parity)]
-        self._encode(
-            size, scheme.data, scheme.parity, self._tables, _addresses(blocks), _addresses(parity)
-        )
-        return [block.tobytes() for block in parity]
-
-
-def _addresses(blocks: Sequence[np.ndarray]) -> ctypes.Array[ctypes.c_void_p]:
-    return (ctypes.c_void_p * len(blocks))(*(block.ctypes.data for block in blocks))
+        parity = [ctypes.create_string_buffer(size) for _ in range(scheme.parity)]
+        sources = (ctypes.c_char_p * scheme.data)(*blocks)
+        targets = (ctypes.c_void_p * scheme.parity)(*map(ctypes.addressof, parity))
+        self._encode(size, scheme.data, scheme.parity, self._tables, sources, targets)
+        return [block.raw for block in parity]

@@ -4,16 +4,19 @@ import math
 import random
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from preservation.tape.devices import DriveReport
 from preservation.tape.generations import generation_of
 from preservation.tape.timing import Timing
 from preservation.tape.virtual.conditions import Conditions
-from preservation.tape.virtual.wear import GIGABYTE, SimulatedStock, WearModel, profile_named
-
-if TYPE_CHECKING:
-    from numpy.random import Generator
+from preservation.tape.virtual.dice import Dice
+from preservation.tape.virtual.wear import (
+    GIGABYTE,
+    NewEquipment,
+    SimulatedStock,
+    WearModel,
+    profile_named,
+)
 
 
 class Meter:
@@ -70,7 +73,7 @@ class Meter:
                 model.tapes[self._barcode].scars = self._scars
             return model.run(self._serial, self._barcode, use, self._generator(model))
 
-    def _generator(self, model: WearModel) -> "Generator":
+    def _generator(self, model: WearModel) -> Dice:
         """Return a random source seeded by counts, not bytes, since indexes vary in length."""
         return model.dice(self._serial, self._barcode, self._mount, model.tapes[self._barcode].runs)
 
@@ -84,4 +87,4 @@ class Meter:
     def _model(self) -> AbstractContextManager[WearModel]:
         if self._conditions:
             return self._conditions.model(self._library, self._serial, self._barcode)
-        return nullcontext(WearModel())
+        return nullcontext(NewEquipment())

@@ -13,16 +13,14 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.resources import files
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from preservation.errors import WrongUsage
 from preservation.tape import alerts
 from preservation.tape.devices import DriveReport
 from preservation.tape.timing import Timing
+from preservation.tape.virtual.dice import Dice, PlainDice
 from preservation.units import HOUR
-
-if TYPE_CHECKING:
-    from numpy.random import Generator
 
 GIGABYTE = 10**9
 
@@ -155,7 +153,7 @@ class WearModel:
         self.unload(serial)
         return report
 
-    def run(self, serial: str, barcode: str, use: DriveReport, dice: "Generator") -> DriveReport:
+    def run(self, serial: str, barcode: str, use: DriveReport, dice: Dice) -> DriveReport:
         """Simulate part of a mount, whose hard errors are known. It wears the tape and the head."""
         rates = self.rates(serial, barcode)
         gigabytes = (use.bytes_read + use.bytes_written) / GIGABYTE
@@ -217,12 +215,15 @@ class WearModel:
             hard_by_head=profile.hard_a_gigabyte * _FAULTY_HARD * fault,
         )
 
-    def dice(self, *occasion: object) -> "Generator":
+    def dice(self, *occasion: object) -> Dice:
         """Return a random source for one occasion, so that the order of mounts changes nothing."""
-        from numpy.random import default_rng  # slow to import, and most commands mount nothing
-
         digest = hashlib.sha256(repr((self.stock.seed, *occasion)).encode()).digest()
-        return default_rng(int.from_bytes(digest[:16]))
+        return self._seeded(int.from_bytes(digest[:16]))
+
+    def _seeded(self, seed: int) -> Dice:
+        from numpy.random import default_rng  # slow to import
+
+        return default_rng(seed)
 
     def _flags(self, serial: str, barcode: str, hard_errors: int) -> frozenset[int]:
         dirt = self.dirt(serial)
@@ -239,3 +240,10 @@ class WearModel:
         if (name, owner) not in self._traits:
             self._traits[name, owner] = self.dice(name, owner).lognormal(0, spread)
         return self._traits[name, owner]
+
+
+class NewEquipment(WearModel):
+    """The model of a library that simulates no wear. It draws too little to be worth NumPy."""
+
+    def _seeded(self, seed: int) -> Dice:
+        return PlainDice(seed)
