@@ -59,10 +59,14 @@ class TapeOptions:
     # The combined formation classes families by the bytes that they take in each day.
     busy_rate: Size = Size(100 * GIB)
     slow_rate: Size = Size(GIB)
+    write_drives: int = 0  # for each site. 0: all of them
+    split_size: Size = Size(0)  # of a backlog, for each set that it opens. 0: an eighth of a set
 
     def __post_init__(self) -> None:
         if self.block_size % 512 or not 512 <= self.block_size <= MIB:
             raise WrongUsage("block_size must be a multiple of 512, and at most 1M.")
+        if self.write_drives < 0:
+            raise WrongUsage("write_drives must be 0 or more.")
         if self.region_size < self.block_size:
             raise WrongUsage("region_size must be at least block_size.")
         if self.slow_rate > self.busy_rate:

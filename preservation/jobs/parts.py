@@ -7,6 +7,7 @@ resumes a part: the next attempt at the whole job finds out what is left to do.
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, Generic, TypeVar
 
 from preservation.catalogue.models import Job, JobState
@@ -17,29 +18,47 @@ from preservation.results import Data
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+ErrorTypes = tuple[type[Exception], ...]
 
 _COUNTERS = ("mounts", "syncs", "drive_seconds")  # in a job's progress
 
 
 def run_parts(
-    run: Run, kind: str, work: Callable[[Run, Item], Result], items: Sequence[Item], at_once: int
+    run: Run,
+    kind: str,
+    work: Callable[[Run, Item], Result],
+    items: Sequence[Item],
+    at_once: int,
+    tolerated: ErrorTypes = (),
 ) -> list[Result]:
     """Return `work(run, item)` for each item, working on `at_once` of them at a time.
 
     After an error no further part begins, and the error is raised once the others have ended.
+    A part that raises one of the `tolerated` errors fails alone, and gives no result.
     The job must hold no drives meanwhile, since its parts would wait for them.
     """
     threads = min(at_once, len(items))
-    if threads <= 1:
-        return [work(run, item) for item in items]
-    return _Parts(run, kind, work, items).run_in(threads)
+    if threads > 1:
+        return _Parts(run, kind, work, items, tolerated).run_in(threads)
+    results = []
+    for item in items:
+        with suppress(*tolerated):
+            results.append(work(run, item))
+    return results
 
 
 class _Parts(Generic[Item, Result]):
     def __init__(
-        self, run: Run, kind: str, work: Callable[[Run, Item], Result], items: Sequence[Item]
+        self,
+        run: Run,
+        kind: str,
+        work: Callable[[Run, Item], Result],
+        items: Sequence[Item],
+        tolerated: ErrorTypes,
     ) -> None:
         self._run, self._kind, self._work = run, kind, work
+        self._tolerated = tolerated
+        self._failed_alone: set[int] = set()
         self._waiting = deque(enumerate(items))
         self._results: dict[int, Result] = {}
         self._errors: list[Exception] = []
@@ -71,6 +90,9 @@ class _Parts(Generic[Item, Result]):
             part.obstacles = whole.obstacles
             try:
                 self._results[number] = self._work(part, item)
+            except self._tolerated:
+                self._failed_alone.add(number)
+                raise
             except Exception as error:
                 self._errors.append(error)  # as it is, for the caller to catch by its type
                 raise
@@ -81,7 +103,8 @@ class _Parts(Generic[Item, Result]):
             execute(job, lambda _: self._progress.report(number, job), handler)
         finally:
             self._progress.end(number, job)
-        if job.state != JobState.DONE:  # perhaps before or after its work
+        expected = JobState.FAILED if number in self._failed_alone else JobState.DONE
+        if job.state != expected:  # it was stopped, perhaps before or after its work
             self._errors.append(error_of(job))
 
 

@@ -36,6 +36,7 @@ NAMES = {
     "upkeep": "Repair and move copies",
     "verify events": "Verify the event log",
     "watch folders": "Look in watched folders",
+    "write family": "Write a storage family",
 }
 
 

@@ -62,6 +62,18 @@ def test_the_job_counts_what_its_parts_did_even_if_they_fail(in_parts):
     assert Job.objects.get(kind="whole").progress["mounts"] == 5
 
 
+@pytest.mark.parametrize("at_once", [1, 2])
+def test_a_tolerated_error_fails_its_part_alone(handle, at_once):
+    def work(run, letter):
+        if letter == "a":
+            raise Rejected("Not a.")
+        return letter
+
+    handle("whole", lambda run: {"got": run_parts(run, "part", work, "abc", at_once, (Rejected,))})
+    assert run_now("whole") == {"got": ["b", "c"]}
+    assert states() == ({"a": "failed", "b": "done", "c": "done"} if at_once > 1 else {})
+
+
 def test_the_job_shows_the_progress_and_the_requests_of_its_parts(in_parts):
     both_there, seen = threading.Barrier(2, timeout=HUNG), []
 

@@ -9,8 +9,10 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
+from django.db.models import Q
+
 from preservation.catalogue import times
-from preservation.catalogue.models import Lease, Site
+from preservation.catalogue.models import CartridgeState, Lease, Site
 from preservation.config.current import options
 from preservation.jobs import leases
 from preservation.jobs.run import Run
@@ -193,7 +195,8 @@ def withdraw_announcement(run: Run, site: Site) -> None:
 
 
 def open_cartridges(site: Site, families: Collection[int]) -> set[str]:
-    members = site.cartridges.filter(set__family__in=families, set__is_open=True)
+    in_own_set = Q(set__family__in=families, set__is_open=True)
+    members = site.cartridges.filter(in_own_set | Q(family__in=families, state=CartridgeState.OPEN))
     return set(members.values_list("barcode", flat=True))
 
 

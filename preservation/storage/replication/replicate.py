@@ -4,6 +4,7 @@ A first write, a repair, a catch-up after an outage and a change of policy are a
 write all that lacks a sound copy, read it all back, and only then retire what it replaces.
 """
 
+import copy
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -79,7 +80,7 @@ class Relocation:
 
 
 class Replication:
-    """Makes one family's copies at one target. The caller holds the site's `write_lease`."""
+    """Makes one family's copies at one target. The caller has the site alone, or a write turn."""
 
     def __init__(
         self,
@@ -94,7 +95,7 @@ class Replication:
         self._run = run
         self.family = family
         self.lacked_room = False  # whether some bag could not be fetched for lack of disk space
-        self._target = target
+        self.target = target
         self._containers = models.Container.objects.filter(family=family, target=target)
         self._wanted = (versions_to_repair if repairs_only else lacking_versions)(family, target)
         self._relocation = relocation
@@ -110,6 +111,36 @@ class Replication:
         self._writes: Counter[int] = Counter()
         self._unavailable: set[int] = set()  # versions whose bytes could not be fetched
         self._obstacles: set[str] = set()
+        self._disk_shared_by = 1
+
+    def due(self, spared: QuerySet[models.Copy]) -> QuerySet[models.Version]:
+        left_alone = spared.filter(container__target=self.target).values("version")
+        return self._wanted.exclude(pk__in=left_alone)
+
+    def unfinished(self) -> QuerySet[models.Container]:
+        """Return the containers that were begun, and are not yet written and read back."""
+        unread = models.Copy.objects.filter(state=models.CopyState.WRITTEN).values("container")
+        return self._containers.filter(Q(unwritten__isnull=False) | Q(pk__in=unread))
+
+    def carry_out_part(
+        self, run: Run, spared: QuerySet[models.Copy], versions: range, disk_shared_by: int
+    ) -> None:
+        """Do as `carry_out` does for the versions with these keys. Other parts may run beside."""
+        part = copy.copy(self)  # which shares the count of each version's writes
+        part._run, part._disk_shared_by = run, disk_shared_by
+        part._unavailable, part._obstacles = set(), set()
+        part._wanted = self._wanted.filter(pk__gte=versions.start, pk__lt=versions.stop)
+        # A container belongs to the part that has its first version.
+        copies = models.Copy.objects.filter(container=OuterRef("pk"))
+        part._containers = self._containers.filter(
+            ~Exists(copies.filter(version__lt=versions.start)),
+            Exists(copies.filter(version__lt=versions.stop)),
+        )
+        try:
+            part.carry_out(spared)
+        finally:
+            if part.lacked_room:
+                self.lacked_room = True
 
     def carry_out(self, spared: QuerySet[models.Copy]) -> None:
         """Write and verify the lacking copies, except the `spared`, which new parity will cure."""
@@ -122,8 +153,7 @@ class Replication:
         """Choose what is due, and finish what an earlier job left half written or unverified."""
         self._obstacles.clear()  # those of an earlier turn may be gone
         self._unavailable.clear()
-        left_alone = spared.filter(container__target=self._target).values("version")
-        self._due = self._wanted.exclude(pk__in=left_alone).select_related("package")
+        self._due = self.due(spared).select_related("package")
         for container in self._containers.filter(unwritten__isnull=False):
             self._resume(container)
         self.read_back()
@@ -151,7 +181,7 @@ class Replication:
         )
         while True:
             try:
-                return read_back(self._run, self._target.site, unverified)
+                return read_back(self._run, self.target.site, unverified)
             except Inaccessible as obstacle:
                 # Waiting for a person would hold up every deposit, and the source is still there.
                 self._obstacles.add(str(obstacle))
@@ -167,24 +197,25 @@ class Replication:
             cause = " ".join(sorted(self._obstacles)) or "They could not be written and read back."
             raise CopiesMissing(
                 f"{counted(left, 'package')} of the family {self.family} could not be given a "
-                f"copy at {self._target.site}. {cause}"
+                f"copy at {self.target.site}. {cause}"
             )
 
     def _worth_a_sync(self) -> Q:
         """Return a filter for the versions due now. Small and large ones may be due separately."""
         if not self.family.policy.targets.filter(threshold__gt=0).exists():
             return Q()
-        worth = Q(pk__in=versions_to_repair(self.family, self._target))
-        for alike in flush_thresholds.split_at_threshold(self._target, self._wanted):
+        worth = Q(pk__in=versions_to_repair(self.family, self.target))
+        for alike in flush_thresholds.split_at_threshold(self.target, self._wanted):
             if flush_thresholds.is_worth_writing(self.family, alike):
                 worth |= Q(pk__in=alike)
         return worth
 
     def _write_in_batches(self, versions: list[models.Version]) -> None:
-        batches = flush_thresholds.write_batches(versions, self.family.policy.targets.all())
+        targets = self.family.policy.targets.all()
+        batches = flush_thresholds.write_batches(versions, targets, self._disk_shared_by)
         for number, batch in enumerate(batches):
             if number:
-                deferred_parity.close_full_groups(self._run, self._target.site)
+                deferred_parity.close_full_groups(self._run, self.target.site)
             self._unavailable |= self._write(batch)
             if self._relocation:  # it may take weeks, so it leaves nothing unverified for others
                 self.read_back()
@@ -213,7 +244,7 @@ class Replication:
         return {version.pk for version in versions} - bags.keys() - postponed
 
     def _write_containers(self, versions: list[models.Version], bags: dict[int, BagFile]) -> None:
-        family, target, by_layout = self.family, self._target, defaultdict(list)
+        family, target, by_layout = self.family, self.target, defaultdict(list)
         for version in versions:
             by_layout[layout_for(target.layout, target.threshold, version.size)].append(version)
         for layout, alike in by_layout.items():
@@ -229,7 +260,7 @@ class Replication:
 
         Only a first write is, as its read-back verifies it. A repair takes only verified bytes.
         """
-        tried = models.Copy.objects.filter(container__target=self._target, version__in_spool=True)
+        tried = models.Copy.objects.filter(container__target=self.target, version__in_spool=True)
         before = set(tried.values_list("version", flat=True))
         lost = models.File.objects.filter(lost=True, version__in_spool=True)
         before.update(lost.values_list("version", flat=True))
@@ -238,12 +269,12 @@ class Replication:
     def _resume(self, container: models.Container) -> None:
         """Go on with a container that stopped between one set and the next."""
         copies = list(container.copies.select_related("version__package").order_by("offset"))
-        if any(copy.state == models.CopyState.RETIRED for copy in copies):
+        if any(each.state == models.CopyState.RETIRED for each in copies):
             # One was deleted. The rows stay, since they show a repack where its bytes lie.
             copy_states.retire(container.copies.all())
             self._containers.filter(pk=container.pk).update(unwritten=None)
             return
-        with refetch(self._run, [copy.version for copy in copies], self._source) as fetched:
+        with refetch(self._run, [each.version for each in copies], self._source) as fetched:
             holes = {version: bag.holes for version, bag in fetched.bags.items()}
             if all(
                 c.state == models.CopyState.PLANNED and c.holes == holes.get(c.version_id)
@@ -256,7 +287,7 @@ class Replication:
 
     def _send(self, layout: str, items: Sequence[WriteItem]) -> None:
         writer = writer_for(layout)
-        scheme = writer.scheme(self._target)
+        scheme = writer.scheme(self.target)
         size = sum(item.cargo.container.size for item in items if item.cargo)
-        self._run.step(f"Writing to {self._target.site}", size * scheme.width // scheme.data)
-        writer.write(self._run, self.family, self._target, items)
+        self._run.step(f"Writing to {self.target.site}", size * scheme.width // scheme.data)
+        writer.write(self._run, self.family, self.target, items)

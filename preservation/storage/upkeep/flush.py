@@ -31,9 +31,9 @@ def flush_all(watcher: Watcher | None = None) -> FlushResult:
     return run_site_jobs([site for site in Site.objects.all() if has_work(site)], watcher=watcher)
 
 
-def flush_due(watcher: Watcher | None = None) -> FlushResult | None:
-    """Write the families that are due a flush. Returns None if none is."""
-    if not (families := due_families()):
+def flush_due(watcher: Watcher | None = None, family: str = "") -> FlushResult | None:
+    """Write the families that are due a flush, or the one with that key. None if none is due."""
+    if not (families := [each for each in due_families() if family in ("", each.key)]):
         return None
     sites = Site.objects.filter(targets__policies__families__in=families).distinct()
     # No journal record: it would double the syncs, and the next write carries the same events.
@@ -41,8 +41,8 @@ def flush_due(watcher: Watcher | None = None) -> FlushResult | None:
 
 
 @handles(FLUSH)
-def flush_job(run: Run, when_due: bool = False) -> FlushResult | None:
-    if result := flush_due() if when_due else flush_all():
+def flush_job(run: Run, when_due: bool = False, family: str = "") -> FlushResult | None:
+    if result := flush_due(family=family) if when_due else flush_all():
         result.require_finished()
     return result
 

@@ -1,9 +1,10 @@
 """The job that does all the writing at one site, for a flush or a repair."""
 
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from django.utils import timezone
@@ -36,13 +37,14 @@ from preservation.storage.drives.grants import NoCompatibleDrive
 from preservation.storage.drives.mounting import DriveUse, drive_use, keep_mounted_for
 from preservation.storage.drives.unknown_data import require_adopted
 from preservation.storage.ledger.damage import PackageLoss, list_losses
-from preservation.storage.ledger.job_names import REPLICATE, write_lease
+from preservation.storage.ledger.job_names import REPLICATE
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.ledger.stale_catalogue import is_stale
 from preservation.storage.operator_requests import CartridgeOut
 from preservation.storage.reading.survey import check_returned, returned_cartridges
 from preservation.storage.replication.close_findings import close_findings, retire_failed_cartridges
 from preservation.storage.replication.replicate import CopiesMissing, Replication, lacking_versions
+from preservation.storage.replication.side_by_side import write_side_by_side
 from preservation.storage.retirement import emptying
 from preservation.storage.writing import deferred_parity, write_leases
 from preservation.storage.writing.deferred_parity import DeferredParity
@@ -157,8 +159,11 @@ def replicate_site(
 
     One family's obstacle does not hold up the others. It is raised at the end.
     """
-    if leases.taken([write_lease(site)]):
+    plan_work = partial(_replications, run, site, families, repairs_only, not journal)
+    if write_leases.is_in_use(site):
         keep_mounted_for(run, site, families)
+        if not repairs_only and _write_beside_another_job(run, site, plan_work) and not journal:
+            return  # that job does the rest, for the whole site
     with write_leases.exclusive(run, site):
         deferred_parity.clear_spool(site)
         take_inventory(site)
@@ -168,18 +173,14 @@ def replicate_site(
         # A flush that nobody asked for has no journal, and is as sparing of every other sync.
         parity = DeferredParity(run, site, close_all=journal and not repairs_only)
         parity.resume()
-        work = [
-            Replication(run, family, target, repairs_only=repairs_only, ripe_only=not journal)
-            for family in families
-            for target in family.policy.targets.filter(site=site).select_related("site")
-        ]
-        problems = _make_copies(site, work, parity)
+        work = plan_work()
+        problems = _make_copies(run, site, work, parity)
         retire_failed_cartridges(site)
     if journal:
         _wait_for_other_sites(run)
     with write_leases.exclusive(run, site):
         if problems and any(replication.lacked_room for replication in work):
-            problems = _make_copies(site, work, parity)  # the flush may have freed the spool
+            problems = _make_copies(run, site, work, parity)  # the flush may have freed the spool
             retire_failed_cartridges(site)
         while None not in problems:
             damaged = _damaged_copies(site)
@@ -187,7 +188,7 @@ def replicate_site(
             if _damaged_copies(site) <= damaged:
                 break
             # The write found that a cartridge is missing, or has lost data.
-            problems = _make_copies(site, work, parity)
+            problems = _make_copies(run, site, work, parity)
             retire_failed_cartridges(site)
         if not is_stale():  # or a cartridge may hold more than was moved off it
             emptying.finish(run, site)
@@ -196,15 +197,43 @@ def replicate_site(
         raise Unfinished(" ".join(dict.fromkeys(problems.values())))
 
 
-def _make_copies(site: Site, work: Sequence[Replication], parity: DeferredParity) -> Problems:
+def _replications(
+    run: Run, site: Site, families: Sequence[Family], repairs_only: bool, ripe_only: bool
+) -> list[Replication]:
+    return [
+        Replication(run, family, target, repairs_only=repairs_only, ripe_only=ripe_only)
+        for family in families
+        for target in family.policy.targets.filter(site=site).select_related("site")
+    ]
+
+
+def _write_beside_another_job(
+    run: Run, site: Site, plan_work: Callable[[], Sequence[Replication]]
+) -> bool:
+    """Write new deposits as soon as the job that has the site shares it. Returns True if all were.
+
+    Repairs are left until this job has the site to itself.
+    """
+    to_repair = Copy.objects.filter(state__in=(CopyState.DAMAGED, CopyState.LEAVING))
+    while write_leases.is_in_use(site):
+        with write_leases.joining(run, site) as has_joined:
+            if has_joined:
+                return not write_side_by_side(run, site, plan_work(), to_repair, _OBSTACLES)
+        leases.pause(run)
+    return False
+
+
+def _make_copies(
+    run: Run, site: Site, work: Sequence[Replication], parity: DeferredParity
+) -> Problems:
     """Write copies and then their parity, again and again until no read-back fails."""
     spared = deferred_parity.curable_copies(site)
     while True:
         problems: Problems = {}
         emptying.begin(site, [emptying.cartridges_to_empty])
-        for replication in work:
-            with _noting(problems, replication.family):
-                replication.carry_out(spared)
+        with write_leases.sharing(run, site):
+            for family, problem in write_side_by_side(run, site, work, spared, _OBSTACLES):
+                _note(problems, family, problem)
         again = False
         with _noting(problems, None):
             again = parity.catch_up() or spared.exists()
@@ -230,7 +259,12 @@ def _noting(problems: Problems, family: Family | None) -> Iterator[None]:
     try:
         yield
     except _OBSTACLES as problem:
-        problems[family] = f"{problems.get(family, '')} {problem}".strip()
+        _note(problems, family, problem)
+
+
+def _note(problems: Problems, family: Family | None, problem: Exception) -> None:
+    if str(problem) not in (earlier := problems.get(family, "")):
+        problems[family] = f"{earlier} {problem}".strip()
 
 
 def _damaged_copies(site: Site) -> int:

@@ -95,8 +95,14 @@ def watch_spool() -> None:
 
 @periodic
 def flush_when_due() -> None:
-    if due_families():
-        submit_once(FLUSH, when_due=True)
+    if not (due := due_families()):
+        return
+    flush = submit_once(FLUSH, when_due=True)
+    # One that is under way has chosen its families, and may take hours. Others need not wait.
+    if flush.state == models.JobState.RUNNING and (site_job := flush.children.first()):
+        for family in due:
+            if family.key not in site_job.arguments["families"]:
+                submit_once(FLUSH, when_due=True, family=family.key)
 
 
 @periodic

@@ -15,6 +15,7 @@ from preservation.units import GIB
 # A full cartridge then sees about this many syncs, well under the hundred that start to cost.
 WRITES_A_CARTRIDGE = 64
 SMALLEST_AUTOMATIC = GIB
+_SPLITS_A_SET = 8  # a further set is opened for this share of one: on LTO-9, 1.6 hours of writing
 CROWDED = 0.7  # the share of the spool at which everything in it is flushed
 
 
@@ -22,14 +23,30 @@ def flush_size(targets: Iterable[Target]) -> int:
     """Return the bytes that trigger a flush: a fixed share of the largest set among the targets."""
     if chosen := options().tape.flush_size:
         return chosen
+    return max(SMALLEST_AUTOMATIC, set_size(*targets) // WRITES_A_CARTRIDGE)
+
+
+def split_size(target: Target) -> int:
+    """Return the bytes that each set must get, for a family to fill several at once."""
+    return options().tape.split_size or max(SMALLEST_AUTOMATIC, set_size(target) // _SPLITS_A_SET)
+
+
+def set_size(*targets: Target) -> int:
+    """Return the data that the largest of the targets' sets holds, on its smallest cartridges."""
     smallest = dict(Cartridge.objects.values_list("site").annotate(Min("capacity")).order_by())
-    largest = max((each.data * smallest.get(each.site_id, 0) for each in targets), default=0)
-    return max(SMALLEST_AUTOMATIC, largest // WRITES_A_CARTRIDGE)
+    return max((each.data * smallest.get(each.site_id, 0) for each in targets), default=0)
 
 
-def write_batches(versions: Iterable[Version], targets: Iterable[Target]) -> list[list[Version]]:
+def room_to_fetch(disk_shared_by: int) -> int:
+    """Return the disk space that one write may fill with bags, among that many writes."""
+    return spool.free_disk() // 3 // disk_shared_by
+
+
+def write_batches(
+    versions: Iterable[Version], targets: Iterable[Target], disk_shared_by: int = 1
+) -> list[list[Version]]:
     """Split the versions into writes, so that the bags which must be fetched fit on the disk."""
-    room, bags = spool.free_disk() // 3, spool.bag_store()
+    room, bags = room_to_fetch(disk_shared_by), spool.bag_store()
     budget = min(flush_size(targets), room)
     cut: list[list[Version]] = [[]]
     needed = 0

@@ -12,6 +12,7 @@ from preservation.storage.backends import backend_of
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger import blank_stock, cartridge_states
 from preservation.storage.ledger.generations import written_at
+from preservation.storage.writing import write_turns
 from preservation.storage.writing.choose_blanks import choose_blanks
 from preservation.units import counted
 
@@ -42,10 +43,14 @@ class NoBlankCartridge(Unfinished):
 
 @transaction.atomic
 def open_set(family: Family, target: Target) -> tuple[CartridgeSet, list[Cartridge]]:
-    """Return the set to write across and its members in order, opening one if there is none."""
-    current = family.sets.filter(target=target, formation="", is_open=True).first()
+    """Return the set to write across, and its members in order.
+
+    That is the family's oldest open set that no other write is filling, or else a new one.
+    """
+    free = write_turns.free_sets(target.site, _open_sets(family.pk, target))
     layout = layout_for(target.layout, target.threshold, size=target.threshold)
-    current = current or family.sets.create(target=target, layout=layout)
+    current = free[0] if free else family.sets.create(target=target, layout=layout)
+    write_turns.keep_set(target.site, current)
     return current, fill_positions(current, range(target.scheme.width), family)
 
 
@@ -84,7 +89,7 @@ def blanks_to_begin(family: int, target: Target, *, alone: bool = False) -> int:
     """Return the fewest blanks that a write takes. One that is `alone` uses a single cartridge."""
     if alone:
         return int(not _writable(target).exclude(set__formation="").filter(family=family).exists())
-    members = _writable(target).filter(set__is_open=True, set__formation="", set__family=family)
+    members = _writable(target).filter(set__in=_open_sets(family, target)[:1])
     return target.scheme.width - members.count()
 
 
@@ -92,6 +97,10 @@ def blanks_for_parity(target: Target) -> int:
     """Return the fewest blanks that it takes to write parity which was deferred."""
     held = _writable(target).exclude(set__formation="").filter(family=None)
     return max(0, target.parity - held.count())
+
+
+def _open_sets(family: int, target: Target) -> QuerySet[CartridgeSet]:
+    return target.sets.filter(family=family, formation="", is_open=True)
 
 
 def _writable(target: Target) -> QuerySet[Cartridge]:

@@ -6,6 +6,7 @@ deferred parity. While it only makes copies it *shares* the site, and other flus
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from uuid import UUID
 
 from django.db import transaction
 
@@ -32,7 +33,7 @@ def wait_for_exclusive(run: Run, *sites: Site) -> None:
 
 @transaction.atomic
 def try_exclusive(run: Run, *sites: Site) -> bool:
-    if any(is_shared_by_others(run, site) for site in sites):
+    if any(_sharers(site) - {run.job.pk} for site in sites):
         return False
     return leases.try_take(run, [write_lease(site) for site in sites])
 
@@ -40,7 +41,7 @@ def try_exclusive(run: Run, *sites: Site) -> bool:
 @contextmanager
 def sharing(run: Run, site: Site) -> Iterator[None]:
     """Let other flushes join, within an `exclusive` block. Its end waits for them to leave."""
-    share = [_share(site, run.job.pk)]
+    share = [_shared(site, run.job.pk)]
     with transaction.atomic():
         leases.try_take(run, share)
         leases.release(run, [write_lease(site)])
@@ -48,31 +49,37 @@ def sharing(run: Run, site: Site) -> Iterator[None]:
         yield
         is_exclusive = try_exclusive(run, site)
     finally:
-        leases.release(run, share)  # before any wait, or two jobs could wait for each other
+        leases.release(run, share)  # before the wait, so that no more jobs join
     if not is_exclusive:
         wait_for_exclusive(run, site)
 
 
 @contextmanager
 def joining(run: Run, site: Site) -> Iterator[bool]:
-    """Share the site if another job is sharing it, and so has made it ready. Yields whether so."""
-    share = [_share(site, run.job.pk)]
+    """Join a job that is `sharing` the site, and so has made it ready. Yields False if none is.
+
+    Nobody joins a job that has itself only joined, or the site might never be free again.
+    """
+    share = [_joined(site, run.job.pk)]
     with transaction.atomic():
-        has_joined = (
-            is_shared_by_others(run, site)
-            and not leases.taken([write_lease(site)])
-            and leases.try_take(run, share)
-        )
+        has_joined = leases.any_taken(_shared(site, "")) and leases.try_take(run, share)
     try:
         yield has_joined
     finally:
-        if has_joined:
-            leases.release(run, share)
+        leases.release(run, share)
 
 
-def is_shared_by_others(run: Run, site: Site) -> bool:
-    return any(lease.job_id != run.job.pk for lease in leases.beginning_with(_share(site, "")))
+def is_in_use(site: Site) -> bool:
+    return bool(leases.taken([write_lease(site)]) or _sharers(site))
 
 
-def _share(site: Site, job: object) -> str:
+def _sharers(site: Site) -> set[UUID]:
+    return {lease.job_id for lease in leases.beginning_with(_shared(site, ""), _joined(site, ""))}
+
+
+def _shared(site: Site, job: object) -> str:
     return f"shared at {site} by {job}"
+
+
+def _joined(site: Site, job: object) -> str:
+    return f"joined at {site} by {job}"

@@ -68,4 +68,6 @@ def test_site_stays_guarded_when_the_job_that_shared_it_fails(site):
             visit.enter_context(write_leases.joining(guest, site))
             raise ZeroDivisionError
         assert not write_leases.try_exclusive(eraser, site)
+        with write_leases.joining(new_run(), site) as has_joined:
+            assert not has_joined
     assert write_leases.try_exclusive(eraser, site)

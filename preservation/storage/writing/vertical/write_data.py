@@ -12,6 +12,7 @@ from django.utils import timezone
 from preservation.catalogue import times
 from preservation.catalogue.models import Cartridge, CartridgeState, Family, Site, Target, Version
 from preservation.config.current import options
+from preservation.jobs import leases
 from preservation.jobs.run import Run
 from preservation.layouts import grouping
 from preservation.layouts.grouping import Formation, OpenCartridge
@@ -154,8 +155,10 @@ def write(run: Run, family: Family, target: Target, items: Sequence[WriteItem]) 
             parts = _cut_at_regions(cartridge, assigned)
             with failures.retrying([cartridge]):
                 write_once(run, family, [cartridge], parts, drives=1)
-                regions.place_new_strips(target.site)
-                _gather(run, target.site, cartridge, assigned)
+                # Families that are written at once may share a group, and so its parity on disk.
+                with leases.holding(run, f"gather parity at {target.site}"):
+                    regions.place_new_strips(target.site)
+                    _gather(run, target.site, cartridge, assigned)
         waiting = [each for each in waiting if each.plan]
 
 
