@@ -1654,7 +1654,7 @@ NAMES: dict[str, dict[str, str]] = {
         "stand_in": "placeholder_entry",
     },
     "storage.recovery.tellings": {
-        "Tellings": "LatestHistories",
+        "Tellings": "storage.recovery.latest_histories:LatestHistories",
     },
     "storage.recovery.testimony": {
         "Account": "ScannedIndex",

@@ -8,7 +8,8 @@ Copy each cartridge to a folder of its own, until dd copies nothing, and run any
 
 THE FORMAT. Tape file 0 is this label. A file that begins "STRONGROOM INDEX 1" or 2 is an index:
 the SHA-256 of the rest, a line of JSON facts, and gzipped JSON histories of packages.
-Other files are strips, or dead space if no index lists them.
+Other files are strips, or dead space if no index lists them. A history with the key "earlier"
+leaves out events and versions that earlier indexes on the same cartridge have.
 
 A package is a BagIt bag, and a container is a pax tar of bags. A version with a "base" is
 only tag files, to be laid over data/ and metadata/submission/ of that version.
@@ -176,14 +177,15 @@ def members(file: Any) -> Iterator[tarfile.TarInfo]:
 class Archive:
     """What the tape files say of themselves."""
 
-    def __init__(self, folders: list[Path]) -> None:
+    def __init__(self, folders: list[Path], keep_events: bool = False) -> None:
         self.groups: dict[str, Group] = {}
         self.pieces: Any = defaultdict(dict)  # by container
         self.copies: Any = defaultdict(dict)  # by package and version: {container: place}
         self.plain: Any = defaultdict(list)  # likewise: [(tar file, offset)]
         self.versions: Any = defaultdict(dict)  # by package, then number
         self.sealed: Any = defaultdict(dict)  # by package, then seal
-        self.histories: Any = defaultdict(dict)
+        self.histories: Any = defaultdict(dict)  # the newest, with only a count of its events
+        self.events: Any = defaultdict(dict) if keep_events else None  # by package, then id
         others = {}
         for path in sorted({p.resolve() for folder in folders for p in folder.rglob("[0-9]*")}):
             if path.name.isdecimal() and path.is_file() and int(path.name):
@@ -219,7 +221,10 @@ class Archive:
             file.seek(head.end())
             facts = json.loads(file.readline())
             for history in map(json.loads, gzip.GzipFile(fileobj=file)):
-                package, history["events"] = history["id"], len(history["events"])
+                package, events = history["id"], history["events"]
+                history["events"] = history.pop("earlier", {}).get("event", 0) + len(events)
+                if self.events is not None:
+                    self.events[package].update((event["id"], event) for event in events)
                 seals = {v["number"]: v["seal"] for v in history["versions"]}
                 for v in history["versions"]:
                     first = {"base_seal": seals.get(v["base"])}
@@ -246,6 +251,11 @@ class Archive:
                 key = group, piece["column"], piece["first_row"]
                 pieces[key] = min(pieces.get(key, piece), piece, key=lambda p: p["length"])
         return True
+
+    def whole_history(self, package: str) -> Any:
+        versions = sorted(self.sealed[package].values(), key=itemgetter("number", "created_at"))
+        events = sorted(self.events[package].values(), key=itemgetter("number", "at"))
+        return {"id": package, **self.histories[package], "versions": versions, "events": events}
 
     def number_versions(self, package: str) -> None:
         """If two versions were made with one number, number all in the order of their making."""
@@ -448,6 +458,7 @@ def main() -> int:
     action = parser.add_mutually_exclusive_group(required=True)
     action.add_argument("--to", type=Path, metavar="DIR", help="restore to DIR/ID")
     action.add_argument("--list", action="store_true", help="only list the packages")
+    action.add_argument("--history", action="store_true", help="only print histories, as JSON")
     parser.add_argument("--package", action="append", metavar="ID", help="only this one")
     parser.add_argument("--version", type=int, metavar="N", help="instead of the newest")
     parser.add_argument("--deleted", action="store_true", help="deleted packages too")
@@ -455,7 +466,7 @@ def main() -> int:
     for folder in args.folders:
         if not folder.is_dir():
             parser.error(f"{folder} is not a folder")
-    archive = Archive(args.folders)
+    archive = Archive(args.folders, args.history)
     if not archive.versions:
         sys.exit("Found no index and no bag in these folders.")
     for package in dict.fromkeys(args.package or sorted(archive.versions)):
@@ -464,6 +475,8 @@ def main() -> int:
             problems = ["not on these cartridges"]
         elif history.get("deleted") and not args.deleted:
             problems = ["deleted; add --deleted"] if args.package else []
+        elif args.history:
+            print(json.dumps(archive.whole_history(package)))
         elif args.list:
             print(package, f"v{max(archive.versions[package])}", ascii(history.get("title", "")))
         else:

@@ -34,6 +34,7 @@ from preservation.catalogue.models.media import (
     CartridgeSet,
     CartridgeState,
     Drive,
+    HistoryChain,
     JournalPosition,
     Mention,
     Record,

@@ -215,12 +215,15 @@ class Record(models.Model):
 
 
 class Mention(models.Model):
-    """The index record that last carried a package's whole history to a site."""
+    """The index record that last carried a package's history to a site."""
 
     package = models.ForeignKey("Package", models.CASCADE, related_name="mentions", db_index=False)
     site = models.ForeignKey("Site", models.CASCADE, related_name="+")
     index_id = models.UUIDField(db_index=True)
     event_count = models.PositiveIntegerField()  # 0 if a write was only begun
+    is_whole = models.BooleanField(
+        db_default=True, default=True, help_text="If not, it continues earlier records."
+    )
 
     class Meta:
         constraints = [
@@ -232,6 +235,31 @@ class Mention(models.Model):
 
 
 JournalPosition = Mention  # what our code calls it. The model keeps its name, which is stored.
+
+
+class HistoryChain(models.Model):
+    """How much of a package's history is on each of some open cartridges that are written together.
+
+    Each number is that of the last event or version. Deleting a row is safe: it only has the next
+    record carry the whole history.
+    """
+
+    package = models.ForeignKey("Package", models.CASCADE, related_name="+", db_index=False)
+    cartridges = models.CharField(max_length=32, help_text="A digest that names them all.")
+    first_member = models.ForeignKey(Cartridge, models.CASCADE, related_name="+")
+    event = models.PositiveIntegerField(default=0)
+    version = models.PositiveIntegerField(default=0)
+    repeated_event = models.PositiveIntegerField(default=0, help_text="In two writes or more.")
+    repeated_version = models.PositiveIntegerField(default=0, help_text="In two writes or more.")
+    whole_event = models.PositiveIntegerField(default=0, help_text="In the last whole history.")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["package", "cartridges"], name="chain_is_unique")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.package_id} on {self.first_member}"
 
 
 class SettingMention(models.Model):

@@ -59,6 +59,8 @@ def record_damage(log: DamageLog) -> tuple[list[Finding], list[Copy]]:
         # Without its label, none of a cartridge's index records can be relied on.
         is_label = records.filter(file=0).exists()
         mentions_in(cartridge.records.all() if is_label else records).delete()
+        if records:  # a later record may continue what they had
+            mentions_in(cartridge.records.all()).filter(is_whole=False).delete()
         finding = open_finding(cartridge, fault)
         if _add_rows(finding, damage):
             for batch in chunks(copy.pk for copy in copies):

@@ -3,6 +3,7 @@
 `merge_sets` first closes the cartridges to writes. `finish_cartridges` reopens them at the end.
 """
 
+from collections.abc import Iterator
 from uuid import UUID
 
 from django.db import transaction
@@ -70,12 +71,7 @@ def finish_cartridges(
     """
     for index in scan.in_order():
         _record_index(index, groups[index.group_id] if index.group_id else None)
-    new_ids = {index.id for index in new_indexes}
-    record_positions(
-        JournalPosition(package_id=package, site_id=site, index_id=index_id, event_count=events)
-        for (package, site), (events, _, _, index_id) in scan.mentions.items()
-        if index_id in new_ids
-    )
+    record_positions(_new_positions(scan, new_indexes))
     latest = {index.facts["set"]["id"]: index for index in scan.in_order()}
     current = set_members.current_members(scan.in_order())
     for cartridge in Cartridge.objects.filter(site__in=sites):
@@ -96,6 +92,22 @@ def finish_cartridges(
             retire_emptied(scan, site)
     retired = Record.objects.filter(cartridge__state=CartridgeState.RETIRED)
     mentions_in(retired).filter(site__in=sites).delete()
+
+
+def _new_positions(scan: TapeScan, new_indexes: list[ScannedIndex]) -> Iterator[JournalPosition]:
+    """Yield where each history now is. One that may continue a damaged record has no position."""
+    new = {index.id for index in new_indexes}
+    damaged = {barcode for barcode, found in scan.cartridges.items() if found.unexplained}
+    for (package, site), last in scan.mentions.items():
+        is_sound = last.is_whole or damaged.isdisjoint(scan.indexes[last.index_id].records)
+        if last.index_id in new and is_sound:
+            yield JournalPosition(
+                package_id=package,
+                site_id=site,
+                index_id=last.index_id,
+                event_count=last.events,
+                is_whole=last.is_whole,
+            )
 
 
 def _cartridge(index: ScannedIndex, barcode: str) -> Cartridge:

@@ -6,10 +6,12 @@ from functools import partial
 from uuid import UUID
 
 from django.db import transaction
+from django.db.models import Q
 
 from preservation.catalogue import events, models
 from preservation.storage.recovery.forked_versions import add_version, base_seal, suffix_for
 from preservation.storage.retirement.deletion import clear_from_disk
+from preservation.tape.histories import is_continuation
 from preservation.tape.index import Json
 from preservation.units import counted
 
@@ -23,16 +25,19 @@ def merge_history(history: Json, displaced: Collection[str] = ()) -> models.Pack
         defaults={
             "family": models.Family.with_key(history["family"]),
             "created_at": datetime.fromisoformat(history["created_at"]),
-            "depositor": events.depositor_in(_event(history["id"], e) for e in history["events"]),
+            "depositor": _depositor(history),
         },
     )
     if _merge_versions(package, history, displaced):
         models.Package.objects.filter(pk=package.pk).update(**{n: history[n] for n in _DESCRIPTION})
+        # Their numbers may be among those that a chain leaves out.
+        models.HistoryChain.objects.filter(package=package).delete()
+    gap = describe_gap(history)
     last = package.events.last()
-    if not merge_events(package.pk, history["events"]):
+    if not merge_events(package.pk, history["events"], gap):
         return package
     # After a fork, either side may have set a date, and keeping too long is the lesser harm.
-    forked = last is not None and str(last.id) not in {event["id"] for event in history["events"]}
+    forked = last is not None and not _passes_through(history, last)
     dates = [history.get("retain_until") and date.fromisoformat(history["retain_until"])]
     dates.append(package.retain_until if forked else None)
     changes = {"retain_until": max(filter(None, dates), default=None)}
@@ -46,6 +51,33 @@ def merge_history(history: Json, displaced: Collection[str] = ()) -> models.Pack
         _merge_deletion(package, deletion)
     package.refresh_from_db()
     return package
+
+
+def _depositor(history: Json) -> str:
+    if is_continuation(history):  # its first ingestion may be someone else's revision
+        return ""
+    return events.depositor_in(_event(history["id"], each) for each in history["events"])
+
+
+def _passes_through(history: Json, event: models.Event) -> bool:
+    if is_continuation(history) and history["earlier"]["hash"] == event.hash:
+        return True
+    return str(event.id) in {each["id"] for each in history["events"]}
+
+
+def describe_gap(history: Json) -> str:
+    """Return the problem, if a history is new and continues one that was found nowhere."""
+    if not is_continuation(history):
+        return ""
+    first, last = history["events"][0], history["events"][-1]
+    joining = Q(hash=history["earlier"]["hash"]) | Q(id__in=[first["id"], last["id"]])
+    if models.Event.objects.filter(joining, package=history["id"]).exists():
+        return ""
+    return (
+        f"The history of package {history['id']} lacks events before {first['at'][:10]}, and any "
+        "version that they made: the index records that had them cannot be read. Its holds, "
+        "retention date and any deletion are complete. Another site may have the rest, so adopt it."
+    )
 
 
 def unsaved_version(package_id: str, facts: Json) -> models.Version:
@@ -105,28 +137,39 @@ def _fields(facts: Json, *names: str) -> Json:
     }
 
 
-def merge_events(package_id: UUID, history_events: list[Json]) -> bool:
-    """Add the new events, and return whether there were any. None is ever dropped or changed."""
+def merge_events(package_id: UUID, history_events: list[Json], gap: str = "") -> bool:
+    """Add the new events, and return whether there were any. None is ever dropped or changed.
+
+    Those that do not follow the catalogue's last are chained anew, and a note says why.
+    """
     head = models.Package.objects.select_for_update().get(pk=package_id)
     known = {str(key) for key in head.events.values_list("id", flat=True)}
     new = [_event(package_id, facts) for facts in history_events if facts["id"] not in known]
     if not new:
         return False
-    before = history_events[: head.event_count]
-    if len(before) == head.event_count and (not before or before[-1]["hash"] == head.event_hash):
+    if _follows(head, new[0], history_events):
         models.Event.objects.bulk_create(new)
         row = models.Package.objects.filter(pk=package_id)
         row.update(event_count=new[-1].number, event_hash=new[-1].hash)
         return True
+    cause = gap or "The history on tape had forked from the catalogue's."
     detail = (
-        f"The history on tape had forked from the catalogue's. Its {counted(len(new), 'event')} "
-        f"before this one ended there with the hash {history_events[-1]['hash']}."
+        f"{cause} Its {counted(len(new), 'event')} before this one ended "
+        f"{'on tape' if gap else 'there'} with the hash {history_events[-1]['hash']}."
     )
     note = events.new_event(
         package_id, models.EventType.RECOVERY, detail, outcome=models.Outcome.WARNING
     )
     events.append([*new, note])
     return True
+
+
+def _follows(head: models.Package, first: models.Event, history_events: list[Json]) -> bool:
+    """Return whether a history's first new event comes straight after the catalogue's last."""
+    hashes = {0: "", **{event["number"]: event["hash"] for event in history_events}}
+    if head.event_count in hashes:
+        return first.number == head.event_count + 1 and hashes[head.event_count] == head.event_hash
+    return first.hash == events.chain_hash(head.event_hash, first)  # a continuation leaves it out
 
 
 def _event(package_id: UUID, facts: Json) -> models.Event:

@@ -26,7 +26,11 @@ from preservation.storage.ledger.package_events import record_event
 from preservation.storage.recovery import file_lists
 from preservation.storage.recovery.forked_versions import renumber_forked_versions, suffix_for
 from preservation.storage.recovery.merge_containers import ScannedCopy
-from preservation.storage.recovery.merge_histories import merge_history, unsaved_version
+from preservation.storage.recovery.merge_histories import (
+    describe_gap,
+    merge_history,
+    unsaved_version,
+)
 from preservation.storage.recovery.merge_spool import seal_in_spool
 from preservation.storage.recovery.scanned_groups import GroupCondition
 from preservation.storage.recovery.tape_scan import TapeScan
@@ -104,6 +108,8 @@ def _merge(
         listing.version.seal for listing in own_listings if listing and listing.version.name_suffix
     }
     for history in histories:
+        if gap := describe_gap(history):
+            scan.problems.append(gap)
         package = merge_history(history, displaced)
     versions = {version.seal: version for version in package.versions.all()}
     for seal, version in versions.items():

@@ -1,10 +1,9 @@
 """Reads the labels and index records of every cartridge, before any goes into the catalogue."""
 
-import json
-import zlib
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 from uuid import UUID
 
 from preservation.catalogue.models import Archive, Record, Site
@@ -16,11 +15,13 @@ from preservation.storage.drives.mounting import hold_drives
 from preservation.storage.handling.shelves import out_among
 from preservation.storage.ledger.generations import Media
 from preservation.storage.operator_requests import CartridgeOut, refusals
+from preservation.storage.recovery.latest_histories import LatestHistories
 from preservation.storage.recovery.write_order import WriteKey, WriteOrder
 from preservation.tape.appending import RecordMap
 from preservation.tape.devices import TapeDrive
 from preservation.tape.errors import CartridgeMissing, Encrypted, Inaccessible, Unloadable
 from preservation.tape.held_drives import HeldDrives
+from preservation.tape.histories import event_count, is_continuation
 from preservation.tape.index import Index, Json
 from preservation.tape.survey import TapeFile, tape_files
 
@@ -82,6 +83,16 @@ class ScannedCartridge:
     format: int = 1  # its label's. If that cannot be read, the first format is always safe
 
 
+class ScannedPosition(NamedTuple):
+    """An index record that has a package's history. Of two, the later is the greater."""
+
+    events: int
+    write: WriteKey
+    file: int
+    index_id: str
+    is_whole: bool
+
+
 class TapeScan:
     """Collects what the sites' cartridges hold, and the warnings and problems of the merge."""
 
@@ -90,8 +101,7 @@ class TapeScan:
         self.indexes: dict[str, ScannedIndex] = {}
         self.accounts = self.indexes  # its name in 1.0.0
         self.histories = LatestHistories()
-        # By package and site, the last record of it: its events, write, tape file and id.
-        self.mentions: dict[tuple[str, int], tuple[int, WriteKey, int, str]] = {}
+        self.mentions: dict[tuple[str, int], ScannedPosition] = {}  # the last, by package and site
         self.not_brought: dict[str, CartridgeOut] = {}  # by barcode
         self.warnings: list[str] = []
         self.problems: list[str] = []
@@ -231,7 +241,8 @@ class TapeScan:
 
     def _note(self, history: Json, index: ScannedIndex, file: int) -> None:
         key = history["id"], index.site.pk
-        mention = len(history["events"]), self._order.write_of(index.facts), file, index.id
+        write, is_whole = self._order.write_of(index.facts), not is_continuation(history)
+        mention = ScannedPosition(event_count(history), write, file, index.id, is_whole)
         self._order.note(index.facts, history)
         if not index.covers:  # its cartridge may be retired while the package's is not
             self.mentions[key] = max(mention, self.mentions.get(key, mention))
@@ -240,43 +251,3 @@ class TapeScan:
 
 def _bytes_in(facts: Json) -> int:
     return sum(piece["length"] for piece in facts.get("group", {}).get("pieces", ()))
-
-
-class LatestHistories:
-    """Keeps the fullest history of each package, among all the index records that carry one.
-
-    They are compressed: parsed, the events of 100,000 packages would take gigabytes.
-    """
-
-    def __init__(self) -> None:
-        self._packed: dict[str, bytes] = {}
-        self._created_at: dict[str, str] = {}
-        self.families: set[str] = set()  # the keys of those that have packages
-
-    def add(self, history: Json) -> None:
-        package = history["id"]
-        self.families.add(history["family"])
-        known = self.of(package)
-        if any(_continues(other, history) for other in known):
-            return
-        known = [history, *(other for other in known if not _continues(history, other))]
-        known.sort(key=lambda each: (-len(each["events"]), each["events"][-1]["hash"]))
-        self._packed[package] = zlib.compress(json.dumps(known).encode(), level=1)
-        self._created_at[package] = known[0]["created_at"]
-
-    def of(self, package: str) -> list[Json]:
-        """Return a package's histories, longest first. There are several only after a fork."""
-        packed = self._packed.get(package)
-        return list(json.loads(zlib.decompress(packed))) if packed else []
-
-    def packages(self) -> list[str]:
-        """Return the packages' ids, oldest first."""
-        return sorted(self._created_at, key=self._created_at.__getitem__)
-
-
-def _continues(later: Json, earlier: Json) -> bool:
-    """Return whether the later history has every event and version of the earlier."""
-    return all(
-        {each[key] for each in earlier[part]} <= {each[key] for each in later[part]}
-        for part, key in (("events", "id"), ("versions", "seal"))
-    )

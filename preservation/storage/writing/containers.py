@@ -6,7 +6,7 @@ The caller holds the site's `write_lease`.
 import uuid
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from django.db import transaction
 from django.db.models import F
@@ -27,11 +27,13 @@ from preservation.storage.ledger.placement import record_map
 from preservation.storage.ledger.stale_catalogue import count_write
 from preservation.storage.reading.survey import survey
 from preservation.storage.writing.failures import WriteFailures
+from preservation.storage.writing.history_chains import HistoryChains
 from preservation.storage.writing.items import PendingContainer, WriteItem
 from preservation.storage.writing.sets import note_full, open_set
 from preservation.tape.appending import Appender, KnownEnd
 from preservation.tape.errors import MediumError, RecordMismatch
 from preservation.tape.held_drives import HeldDrives
+from preservation.tape.histories import event_count, is_continuation
 from preservation.tape.index import Json
 from preservation.tape.label import Label
 
@@ -65,13 +67,14 @@ def write_once(
     with appending(run, family, members, drives=drives, carried=carried) as (deck, ends, facts):
         writer = SetWriter(deck, ends, run.advance, options().tape.buffer_size)
         rest = {key: value for key, value in facts.items() if key != "settings"}
-        done = writer.write(
-            [item.order(rest if n else facts, plan) for n, (item, plan) in enumerate(parts)]
-        )
+        chains = HistoryChains(members)
+        orders = (item.order(rest if n else facts, plan) for n, (item, plan) in enumerate(parts))
+        done = writer.write([replace(each, index=chains.shortened(each.index)) for each in orders])
         with transaction.atomic():
             run.confirm()
             deleted = deleted_among(carried)
             record_media(members, writer.appenders)
+            chains.record(written.order.index for written in done)
             if settings_on_tape.is_redundant(facts):
                 settings_on_tape.record_settings(
                     site, settings_on_tape.settings_in(facts), facts["sequence"], done[0].id
@@ -194,9 +197,13 @@ def _record(
         )
     record_positions(
         models.JournalPosition(
-            package_id=package, site=site, index_id=written.id, event_count=events
+            package_id=history["id"],
+            site=site,
+            index_id=written.id,
+            event_count=event_count(history),
+            is_whole=not is_continuation(history),
         )
-        for package, events in item.event_counts.items()
+        for history in written.order.index.histories()
     )
 
 
@@ -207,7 +214,7 @@ def record_positions(positions: Iterable[models.JournalPosition]) -> None:
             batch,
             update_conflicts=True,
             unique_fields=["package", "site"],
-            update_fields=["index_id", "event_count"],
+            update_fields=["index_id", "event_count", "is_whole"],
         )
 
 

@@ -30,6 +30,7 @@ from preservation.storage.ledger.index_facts import container_facts, family_fact
 from preservation.storage.ledger.placement import strip_map
 from preservation.storage.writing.containers import appending, record_group, record_media
 from preservation.storage.writing.failures import MOST_FAILED_BLANKS, WriteFailures
+from preservation.storage.writing.history_chains import HistoryChains
 from preservation.storage.writing.items import WriteItem
 from preservation.storage.writing.sets import NoBlankCartridge
 from preservation.storage.writing.vertical import gathered_parity
@@ -138,15 +139,23 @@ def _write_once(run: Run, members: list[Cartridge], waiting: Sequence[_Ready]) -
     fullest_first = sorted(range(len(members)), key=lambda number: -members[number].used)
     with appending(run, family, members, drives=1) as (deck, ends, facts):
         writer = vertical.ParityWriter(deck, ends, facts, run.advance)
-        done = writer.write([each.cover for each in waiting], fullest_first)
+        covered = {placement.strip.cartridge for each in waiting for placement in each.placements}
+        chains = HistoryChains(members, covered)
+        done = writer.write([_shortened(each.cover, chains) for each in waiting], fullest_first)
         with transaction.atomic():
             run.confirm()
             record_media(members, writer.appenders)
+            chains.record(each.index for written in done for each in written.cover.containers)
             for ready, written in zip(waiting, done, strict=False):
                 _record(members, ready, written)
     for ready in waiting[: len(done)]:
         gathered_parity.gathering_of(ready.group).discard()
     return len(done)
+
+
+def _shortened(cover: vertical.ParityGroup, chains: HistoryChains) -> vertical.ParityGroup:
+    containers = [replace(each, index=chains.shortened(each.index)) for each in cover.containers]
+    return replace(cover, containers=containers)
 
 
 def _record(members: list[Cartridge], ready: _Ready, written: vertical.WrittenParityGroup) -> None:
