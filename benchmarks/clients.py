@@ -100,6 +100,7 @@ def main() -> None:
     for kind, waits in crowd.waits.items():
         print(f"{kind}: {len(waits)}, median {median(waits):.2f} s, longest {max(waits):.2f} s")
     print(f"All were accepted {lag:.0f} s after the clients stopped. Faults: {len(faults)}.")
+    print(f"From first to last, {len(packages) / (given.seconds + lag):.1f} deposits a second.")
     sys.exit("\n".join(faults[:20]) or 0)
 
 

@@ -40,7 +40,7 @@ class Sender:
         except Exception as error:  # each transport has errors of its own
             self._troubled = sending
             log.warning(
-                "The broker took no message (%s). Queued jobs start when it is back.",
+                "The broker took no message (%s). Workers find queued jobs by themselves.",
                 str(error) or "it does not answer",
             )
 

@@ -55,7 +55,7 @@ def test_a_torn_message_is_dropped(archive):
     assert not any(message.parent.iterdir())
 
 
-def test_a_job_that_was_turned_away_is_woken_when_there_is_room(archive, handle):
+def test_a_job_that_was_turned_away_runs_when_there_is_room(archive, handle):
     archive.configure("[jobs]\nat_once = 1")
     started, finish = threading.Event(), threading.Event()
     handle("long", lambda run: started.set() or {"finished": finish.wait(30)})
@@ -67,15 +67,43 @@ def test_a_job_that_was_turned_away_is_woken_when_there_is_room(archive, handle)
     assert Job.objects.get(pk=second.pk).state == JobState.QUEUED
     finish.set()
     running.result()
-    assert collect_wake_ups() == [str(second.pk)]
+    assert Job.objects.get(pk=second.pk).state == JobState.DONE
 
 
-def test_a_job_that_ends_wakes_the_oldest_for_each_free_place(archive, handle):
-    archive.configure("[jobs]\nat_once = 2")
-    handle("short", lambda run: {})
-    _, first, *rest = (Job.objects.create(kind=kind) for kind in ["other"] + ["short"] * 5)
-    Job.objects.filter(pk=rest[0].pk).update(state=JobState.RUNNING, holder="gone elsewhere 1 1")
+def test_a_worker_goes_on_with_the_waiting_jobs_of_the_kind_oldest_first(archive, handle):
+    ran = []
+    handle("short", lambda run: ran.append(run.job) or {})
+    other, *jobs = (Job.objects.create(kind=kind) for kind in ["other"] + ["short"] * 12)
+    Job.objects.filter(pk=jobs[2].pk).update(state=JobState.RUNNING, holder="gone elsewhere 1 1")
+
+    scheduler.work_on(str(jobs[0].pk))
+
+    assert ran == jobs
+    assert Job.objects.get(pk=other.pk).state == JobState.QUEUED
+
+
+def test_a_worker_that_is_stopping_begins_no_further_job(archive, handle, monkeypatch):
+    monkeypatch.setattr(scheduler, "stopping", threading.Event())
+    handle("short", lambda run: scheduler.stopping.set() or {})
+    first, second = (Job.objects.create(kind="short") for _ in range(2))
 
     scheduler.work_on(str(first.pk))
+    scheduler.work_on(str(second.pk))
 
-    assert collect_wake_ups() == sorted(str(job.pk) for job in rest[:2])
+    assert Job.objects.get(state=JobState.QUEUED) == second
+
+
+def test_a_worker_looks_only_for_as_many_jobs_as_it_has_room_for(archive, handle):
+    archive.configure("[jobs]\nat_once = 2")
+    running, *waiting = (Job.objects.create(kind=kind) for kind in ["long"] * 3 + ["short"])
+    started = []
+
+    def look_once(run):
+        if run.job == running:
+            scheduler.start_waiting(started.append)
+        return {}
+
+    handle("long", look_once)
+    scheduler.work_on(str(running.pk))
+
+    assert started == [str(waiting[0].pk), str(waiting[2].pk)]

@@ -3,6 +3,8 @@
 import os
 import shutil
 import subprocess
+from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 
@@ -50,6 +52,7 @@ def test_long_jobs_hold_up_nothing_else_and_resume_after_a_kill(archive, worker)
     eventually(lambda: count(JobState.RUNNING) == 2)
 
     ticks = archive.home.path / "ticks"
+    eventually(ticks.exists)
     before = ticks.stat().st_size
     Job.objects.create(kind="short")
     eventually(lambda: count(JobState.DONE, kind="short") and ticks.stat().st_size > before + 2)
@@ -60,3 +63,19 @@ def test_long_jobs_hold_up_nothing_else_and_resume_after_a_kill(archive, worker)
     worker.start()
     eventually(lambda: count(JobState.DONE) == 71)
     assert count(JobState.DONE, attempts=2) == 2
+
+
+@pytest.mark.long
+def test_every_worker_takes_a_share_of_the_jobs_whoever_gets_their_messages(archive, monkeypatch):
+    archive.configure("[jobs]\nat_once = 1")
+    monkeypatch.setenv("DJANGO_SETTINGS_MODULE", "tests.jobs.sample_settings")
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[2]))
+    Job.objects.bulk_create(Job(kind="long") for _ in range(3))
+
+    with ExitStack() as stops:
+        for worker in (programs.worker(archive.home) for _ in range(2)):
+            worker.start()
+            stops.callback(worker.end_by, 0)
+        eventually(lambda: count(JobState.RUNNING) == 2)
+
+        assert Job.objects.exclude(holder="").values("holder").distinct().count() == 2
