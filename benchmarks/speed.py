@@ -1,4 +1,4 @@
-"""Ingest, audit and restore on a RAM disk, each beside a baseline in the same round."""
+"""Ingest, audit and restore on a plain RAM disk, each beside a baseline in the same round."""
 
 import argparse
 import compileall
@@ -6,30 +6,37 @@ import random
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
-from functools import partial
+from contextlib import contextmanager
 from pathlib import Path
 
 from commands import RAM_DISK, Archive, Ran, run, scratch_folder
+from floor import bare_job
 from noise import write_noise
 from ratios import Target, print_ratios
-from warming import warmed
 
 import preservation
 from preservation.units import KIB, MIB, format_size, parse_size
 
 LARGE_FILES, SMALL_SIZE = 8, 4 * KIB
-ROOM = 4  # times the large files: the spool and both sites, or the four copies made by hand
 BAGIT = (sys.executable, "-m", "bagit", "--quiet")
-TARGETS = (
-    Target("large files", "one SHA-256 pass", 6),
+BARE_DJANGO = (
+    "import django, django.conf; "
+    "django.conf.settings.configure(INSTALLED_APPS=['django.contrib.contenttypes']); "
+    "django.setup()"
+)
+LARGE_TARGETS = (
+    Target("large files", "one SHA-256 pass", 5),
+    Target("bare writes and hashes", "one SHA-256 pass", 5),  # if not met, the job cannot be
     Target("large files", "large files by hand", 0.5),
-    Target("audit of the remote site", "one SHA-256 pass", 1.3),
-    Target("audit of the primary site", "one SHA-256 pass", 1.3),
+    Target("audit of the remote site", "one SHA-256 pass", 1),
+    Target("audit of the primary site", "one SHA-256 pass", 1),
     Target("restore, two cartridges lost", "healthy restore", 1.3),
     Target("restore, one cartridge wrong", "healthy restore", 2),
-    Target("small files", "small files by hand", 3),
     Target("large files", "a tenth of the bytes", 11),
+    Target("start of a command", "start of Django", 2),
+)
+SMALL_TARGETS = (
+    Target("small files", "small files by hand", 1.5),
     Target("ten times the files", "small files", 11),
 )
 Measures = Iterator[tuple[str, Ran]]
@@ -85,6 +92,7 @@ def spoil(cartridge: Path) -> None:
 
 
 def reads(archive: Archive, package: str) -> Measures:
+    yield "start of a command", archive.run("list")
     for site in ("remote", "primary"):
         yield f"audit of the {site} site", archive.run("audit", "--site", site)
     yield "healthy restore", restore(archive, package)
@@ -104,12 +112,15 @@ def own_runs(sources: dict[str, Path]) -> Measures:
                 yield from reads(archive, ran.report["packages"][0]["id"])
 
 
-def baselines(large: Path, small: Path) -> dict[str, float]:
-    return {
-        "one SHA-256 pass": run("openssl", "dgst", "-sha256", *large.glob("*/*")).seconds,
-        "large files by hand": by_hand(large, protect=True),
-        "small files by hand": by_hand(small, protect=False),
-    }
+def baselines(sources: dict[str, Path]) -> Iterator[tuple[str, float]]:
+    if large := sources.get("large files"):
+        files = list(large.glob("*/*"))
+        yield "one SHA-256 pass", run("openssl", "dgst", "-sha256", *files).seconds
+        yield "start of Django", run(sys.executable, "-c", BARE_DJANGO).seconds
+        yield "bare writes and hashes", bare_job(large.parent, sum(f.stat().st_size for f in files))
+        yield "large files by hand", by_hand(large, protect=True)
+    if small := sources.get("small files"):
+        yield "small files by hand", by_hand(small, protect=False)
 
 
 def main() -> None:
@@ -118,29 +129,30 @@ def main() -> None:
     parser.add_argument("--files", type=int, default=20_000, help="how many small ones")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--scratch", type=Path, default=RAM_DISK, metavar="DIR")
-    parser.add_argument("--cold", action="store_true", help="leave the RAM disk as it is")
+    parser.add_argument("--only", choices=("large", "small"), help="one kind of files")
     given = parser.parse_args()
     if missing := [name for name in ("openssl", "par2", "tar") if not shutil.which(name)]:
         sys.exit(f"The baselines need these programs: {', '.join(missing)}.")
     compileall.compile_dir(Path(preservation.__file__).parent, quiet=1)  # as installing does
-    shapes = {
-        "large files": (LARGE_FILES, given.size // LARGE_FILES),
-        "a tenth of the bytes": (LARGE_FILES, given.size // LARGE_FILES // 10),
-        "small files": (given.files, SMALL_SIZE),
-        "ten times the files": (given.files * 10, SMALL_SIZE),
-    }
+    targets: list[Target] = []
+    shapes = {}
+    if given.only != "small":
+        targets += LARGE_TARGETS
+        shapes["large files"] = LARGE_FILES, given.size // LARGE_FILES
+        shapes["a tenth of the bytes"] = LARGE_FILES, given.size // LARGE_FILES // 10
+    if given.only != "large":
+        targets += SMALL_TARGETS
+        shapes["small files"] = given.files, SMALL_SIZE
+        shapes["ten times the files"] = given.files * 10, SMALL_SIZE
     rounds, peaks = [], []
     with scratch_folder(given.scratch) as scratch:
         sources = {name: make_files(scratch / name, *shape) for name, shape in shapes.items()}
-        warm = nullcontext if given.cold else partial(warmed, scratch, ROOM * given.size)
         for _ in range(given.rounds):
-            with warm():
-                rounds.append(baselines(sources["large files"], sources["small files"]))
-            with warm():
-                for name, ran in own_runs(sources):
-                    rounds[-1][name] = ran.seconds
-                    peaks.append((ran.peak, name))
-    print_ratios(TARGETS, rounds)
+            rounds.append(dict(baselines(sources)))
+            for name, ran in own_runs(sources):
+                rounds[-1][name] = ran.seconds
+                peaks.append((ran.peak, name))
+    print_ratios(targets, rounds)
     peak, name = max(peaks)
     print(f"\nThe largest process took {format_size(peak)}, for {name}.")
 
