@@ -1,6 +1,7 @@
 """Revises a package's description. The new version has only tag files, and shares the content."""
 
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from preservation.catalogue import events
-from preservation.catalogue.models import Deposit, EventType, Family, Package, User, Version
+from preservation.catalogue.models import Deposit, Event, EventType, Family, Package, User, Version
 from preservation.errors import Rejected
 from preservation.ingest import descriptions, unchanged, versions
 from preservation.ingest.description_conflicts import REDESCRIBE as REDESCRIBE
@@ -38,15 +39,6 @@ from preservation.packages.packed_deposit import PackedDeposit
 from preservation.packages.sources import shown
 from preservation.storage import spool
 from preservation.storage.reading.catalogue_corrections.listings import correct_packages
-
-# The new METS replaces the old, so it must still record how the content came in.
-_PROVENANCE = (
-    EventType.INGESTION,
-    EventType.UNPACKING,
-    EventType.VALIDATION,
-    EventType.MODIFICATION,
-    EventType.METADATA_MODIFICATION,
-)
 
 
 @dataclass(frozen=True)
@@ -154,7 +146,8 @@ def _pack(run: Run, version: Version, given: str | dict[str, Any]) -> PackedVers
     new_events.append(events.new_event(package.id, kind, detail, agent=run.agent))
 
     by_tools = [EventType.DIGEST, *(step.event_type for step in FILE_STEPS)]
-    history = [*package.events.filter(type__in=[*by_tools, *_PROVENANCE]), *new_events]
+    # The new METS replaces the old, so it must still record how the content came in.
+    history = [*_events_of_ingest(version.base or version), *new_events]
     record = BagRecord(
         package=package.id,
         family=package.family.name,
@@ -171,6 +164,15 @@ def _pack(run: Run, version: Version, given: str | dict[str, Any]) -> PackedVers
     with path.open("wb") as out:
         bag = pack_tags(Packer(out, version.root), record, payload, run.scratch)
     return PackedVersion(path, version, bag, payload, record, new_events, warnings)
+
+
+def _events_of_ingest(content: Version) -> list[Event]:
+    """Return the events that made a version with content. Later ones are not in its METS."""
+    until_packed = content.package.events.filter(at__lte=content.created_at)
+    ingestion = until_packed.filter(type=EventType.INGESTION).last()
+    since = until_packed.filter(number__gte=ingestion.number if ingestion else 0)
+    # After a clock was put back, a correction may seem older than the content.
+    return list(takewhile(lambda event: event.type != EventType.METADATA_MODIFICATION, since))
 
 
 def check_edits(family: Family, current: Description, edits: Edits) -> Description:

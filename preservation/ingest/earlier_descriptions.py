@@ -1,7 +1,7 @@
 """Decides what a new version keeps of the descriptions that a package's earlier versions had."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -19,6 +19,8 @@ from preservation.packages.paths import OBJECTS, decode_path, encode_path
 from preservation.packages.sinks import FolderSink
 from preservation.packages.sources import BadFile, shown
 from preservation.storage.reading.fetch import FetchRequest, fetch
+
+MOST_REPEATED = 8  # files supplied before. Repeating all would make each bag larger than the last.
 
 
 def new_fields(
@@ -115,16 +117,12 @@ def carry_over(
     1.0.0 preserved such files but read no summary from them, so a package gains that here. A file
     that cannot be read now adds to `warnings`, and the next version tries it again.
     """
-    files = File.objects.filter(
-        version__in=package.versions.all(), kind=EntryKind.FILE, path__startswith="metadata/"
-    ).exclude(path__startswith=f"{SUBMISSION}/")
-    newest = {f.path: f for f in files.select_related("version").order_by("version__number")}
     history = package.versions.values_list("description", flat=True)
     lacks_summary = not (description.summary or any(old.get("summary") for old in history))
     replaced = set(map(path_of_original, supplied))
     wanted = [
         file
-        for file in newest.values()
+        for file in _to_repeat(package, replaced, warnings)
         if file.path not in replaced
         or (lacks_summary and "summary" not in file.version.description)
     ]
@@ -132,6 +130,34 @@ def carry_over(
     if lacks_summary:
         description = replace(description, summary=first(map(_summary_in, reversed(records))))
     return description, [record for record in records if path_of_original(record) not in replaced]
+
+
+def _to_repeat(package: Package, replaced: Set[str], warnings: list[str]) -> list[File]:
+    """Return the newest copy of each file that was supplied before, the longest unchanged first.
+
+    Of too many, the first and the latest are returned, with any that are now `replaced`.
+    """
+    files = File.objects.filter(
+        version__in=package.versions.all(), kind=EntryKind.FILE, path__startswith="metadata/"
+    ).exclude(path__startswith=f"{SUBMISSION}/")
+    newest: dict[str, File] = {}
+    for file in files.select_related("version").order_by("version__number", "offset"):
+        if file.path in newest and newest[file.path].sha256 != file.sha256:
+            del newest[file.path]
+        newest[file.path] = file
+    others = [path for path in newest if path not in replaced]
+    previous = package.newest_version()
+    for path in others[1 : 1 - MOST_REPEATED]:
+        if newest.pop(path).version == previous:
+            warnings.append(
+                f"{shown(_supplied_name(path))} stays in version {previous.number}, and is not "
+                f"repeated in this one. A version repeats at most {MOST_REPEATED} earlier files."
+            )
+    return list(newest.values())
+
+
+def _supplied_name(path: str) -> bytes:
+    return decode_path(path.removeprefix("metadata/"))
 
 
 def _fetch_records(
@@ -146,7 +172,7 @@ def _fetch_records(
     records = []
     for request in requests:
         (entry,) = request.assembly.entries
-        name = decode_path(entry.path.removeprefix("metadata/"))
+        name = _supplied_name(entry.path)
         if request.assembly.complete:
             records.append(Original(name, sink.read(entry, entry.offset, entry.size), entry.mtime))
         else:

@@ -17,12 +17,14 @@ def configure(parser: ArgumentParser) -> None:
     add("--file", metavar="PATH", help="restore only this path below data/objects")
     add("--version", type=int, metavar="N", help="this version instead of the newest")
     add("--partial", action="store_true", help="keep the sound files of a package that fails")
+    add("--history", action="store_true", help="also write all its events to DIR/ID.premis.xml")
     parser.set_defaults(run=run)
 
 
 def run(given: Namespace, output: Output) -> None:
     open_archive()
     from preservation.access.restore import restore_packages
+    from preservation.access.restored_histories import write_history
 
     with output.progress() as watcher:
         result = restore_packages(
@@ -37,6 +39,8 @@ def run(given: Namespace, output: Output) -> None:
     output.record(result)
     for package in result.restored:
         output.say(f"Restored {given.to / package}")
+        if given.history:
+            output.say(f"Wrote its history to {write_history(package, given.to)}")
     if any(result.corrected.values()):
         read = counted(result.corrected["pointed"], "read error")
         silent = counted(result.corrected["unpointed"], "silent error")
