@@ -1,7 +1,7 @@
 """Copies a whole catalogue from one database to another, SQLite or PostgreSQL."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any
 from uuid import uuid4
 
@@ -11,12 +11,14 @@ from django.db.backends.base.base import BaseDatabaseWrapper
 from django.db.models import AutoField, Model
 from django.db.utils import ConnectionHandler, load_backend
 
-from preservation.catalogue.chunks import chunks
+from preservation.catalogue.bulk_insert import insert_rows
+from preservation.catalogue.copied_rows import rows_to_copy
 from preservation.catalogue.schema import migrate
 from preservation.catalogue.triggers import install_triggers, remove_triggers
 from preservation.errors import Rejected
 
-_BATCH = 500  # rows
+_SQLITE_INDEXES = """SELECT name, sql FROM sqlite_master
+    WHERE type = 'index' AND tbl_name = %s AND sql IS NOT NULL"""
 _LAST_NUMBER = {
     "sqlite": "SELECT seq FROM sqlite_sequence WHERE name = %s",
     "postgresql": "SELECT pg_sequence_last_value(pg_get_serial_sequence(%s, 'id')::regclass)",
@@ -75,21 +77,32 @@ def _copy_rows(
     model: type[Model], source: BaseDatabaseWrapper, target: BaseDatabaseWrapper
 ) -> None:
     """Copy a table in SQL. `save` and `bulk_create` would give its rows today's date."""
-    table, fields = model._meta.db_table, model._meta.concrete_fields
-    columns = ", ".join(f'"{field.column}"' for field in fields)
-    insert = f'INSERT INTO "{table}" ({columns}) VALUES ({", ".join(["%s"] * len(fields))})'
-    every = model._base_manager.using(source.alias).order_by("pk")
-    rows = (
-        [field.get_db_prep_save(value, target) for field, value in zip(fields, row, strict=True)]
-        for row in every.values_list(*(field.attname for field in fields)).iterator(_BATCH)
-    )
+    table = model._meta.db_table
+    columns = [str(field.column) for field in model._meta.concrete_fields]
+    try:
+        with (
+            _indexed_afterwards(target, table),
+            closing(rows_to_copy(model, source, target)) as rows,
+        ):
+            insert_rows(target, table, columns, rows)
+    except DataError as error:
+        cause = str(error).splitlines()[0]
+        raise Rejected(f"A row of {table} cannot be copied: {cause}.") from error
+
+
+@contextmanager
+def _indexed_afterwards(target: BaseDatabaseWrapper, table: str) -> Iterator[None]:
+    """Build a SQLite table's indexes once it is filled, which is faster than row by row."""
     with target.cursor() as cursor:
-        for batch in chunks(rows, _BATCH):
-            try:
-                cursor.executemany(insert, batch)
-            except DataError as error:
-                cause = str(error).splitlines()[0]
-                raise Rejected(f"A row of {table} cannot be copied: {cause}.") from error
+        indexes = {}
+        if target.vendor == "sqlite":
+            cursor.execute(_SQLITE_INDEXES, [table])
+            indexes = dict(cursor.fetchall())
+        for name in indexes:
+            cursor.execute(f'DROP INDEX "{name}"')
+        yield
+        for definition in indexes.values():
+            cursor.execute(definition)
 
 
 def _copy_sequence(table: str, source: BaseDatabaseWrapper, target: BaseDatabaseWrapper) -> None:

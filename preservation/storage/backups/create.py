@@ -21,6 +21,7 @@ from preservation.jobs.registry import handles, periodic
 from preservation.jobs.run import Run
 from preservation.storage.backups import backup_file, postgresql, sqlite
 from preservation.syncing import sync
+from preservation.threads import WorkerThread
 
 BACKUP = "backup"  # the kind of job, and its lease
 
@@ -96,9 +97,13 @@ def _write(run: Run) -> Path:
     try:
         run.step("Copying the database")
         _gather(work)
+        # The check of every index takes as long as the rest, so it has a core of its own.
+        checker: WorkerThread[None] = WorkerThread()
+        checker.give(lambda: sqlite.check(work / sqlite.DUMP))
         backup_file.pack(work, draft, archive, at, sequence)
         run.step("Reading the backup back")
-        backup_file.unpack(draft, work)
+        backup_file.verify(draft)
+        checker.take()
         made = draft.replace(folder / at.strftime(_name_pattern()))
     finally:
         draft.unlink(missing_ok=True)

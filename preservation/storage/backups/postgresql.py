@@ -23,9 +23,12 @@ from preservation.syncing import sync
 
 def dump(url: str, destination: Path) -> None:
     destination.touch(mode=0o600)
+    file = sqlite_settings(destination)
+    # Nobody else reads the file. A write-ahead log would write it twice, and grow in memory.
+    file["OPTIONS"]["init_command"] = "PRAGMA journal_mode=DELETE; PRAGMA synchronous=OFF"
     try:
-        with opened(postgresql_settings(url)) as source, opened(sqlite_settings(destination)) as to:
-            copy_catalogue(source, to)
+        with opened(postgresql_settings(url)) as source, opened(file) as target:
+            copy_catalogue(source, target)
     except DatabaseError as error:
         raise Unfinished(f"The catalogue could not be copied: {error}.") from error
     sync(destination)
