@@ -1,81 +1,58 @@
-"""The main pages of a small catalogue, and of one a hundred times larger."""
+"""The pages and the backup of a small catalogue, and of one a hundred times larger."""
 
 import argparse
 import os
-import random
 import time
-import uuid
 from collections.abc import Iterator
-from copy import copy
-from datetime import timedelta
+from contextlib import nullcontext
 from pathlib import Path
+from runpy import run_path
 from statistics import median
 from typing import Any
 
-from commands import RAM_DISK, Archive, scratch_folder
+from backups import measure_backup, print_backups
+from commands import scratch_folder
+from large_catalogue import FILES, KINDS, RARE_FORMAT, SOUGHT, grow, seeded
 from ratios import Target, print_ratios
 
 from preservation.cli.opening import open_archive
-from preservation.config.home import VARIABLE
+from preservation.config.database import read_url
+from preservation.config.home import VARIABLE, Home
 from preservation.storage.backups.sqlite import dump
 
-FILES, BATCH, REQUESTS = 10, 1000, 9
-SOUGHT = 20  # packages that the narrow search finds, at either size
-KINDS = ("letters", "minutes", "maps", "photographs", "ledgers", "recordings", "plans", "diaries")
+REQUESTS = 3
+PAGES = {
+    "dashboard": "/",
+    "package list": "/packages/",
+    "package page": "/packages/{package}/",
+    f"search that finds {SOUGHT}": "/packages/?q=sought",
+    "search that finds an eighth": f"/packages/?q={KINDS[0]}",
+    "filter by an unused format": "/packages/?file_format=png",
+    "filter by a rare format": f"/packages/?file_format={RARE_FORMAT}",
+    "filter by a common format": "/packages/?file_format=tif",
+    "family page": "/families/{family}/",
+    "formats report": "/reports/formats/",
+    "format risk report": "/reports/risks/",
+    "inventory report": "/reports/inventory/",
+    "fixity report": "/reports/fixity/",
+    "NDSA report": "/reports/ndsa/",
+    "storage page": "/storage/",
+}
 
 
-def seeded(scratch: Path) -> Archive:
-    """An archive with one real package, on tape at both sites."""
-    (source := scratch / "deposit").mkdir()
-    for number in range(FILES):
-        (source / f"{number}.txt").write_text(f"Page {number}\n")
-    archive = Archive(scratch / "archive")
-    archive.run("ingest", source, "--flush")
-    archive.run("user", "add", "reader", "--role", "archivist")
-    return archive
+def snapshot(home: Home, file: Path, server: Any) -> str:
+    """Copy the catalogue to `file`, or within the PostgreSQL server. Return the copy's name."""
+    from django.db import connection
+
+    connection.close()
+    if server:
+        return str(server.new_database(like=read_url(home))).rpartition("/")[2]
+    dump(home, file)
+    return str(file)
 
 
-def altered(row: Any, **changes: Any) -> Any:
-    twin = copy(row)
-    vars(twin).update({"id": None, **changes})
-    return twin
-
-
-def grow(packages: int) -> None:
-    """Repeat the first package's rows under other titles. The copies share its containers."""
-    from django.db import connection, transaction
-
-    from preservation.catalogue.models import ENTRY_FIELDS, Copy, Event, Package, Version
-
-    first, dice = Package.objects.earliest("created_at"), random.Random(packages)
-    version = first.newest_version()
-    copies, events = list(version.copies.all()), list(first.events.all())
-    columns = ", ".join(f'"{name}"' for name in ENTRY_FIELDS)
-
-    def package(number: int) -> Any:
-        title = f"{dice.choice(KINDS)} of {'sought' if number <= SOUGHT else 'parish'} {number}"
-        created_at = first.created_at + timedelta(milliseconds=number)
-        return altered(first, id=uuid.uuid4(), title=title, created_at=created_at)
-
-    for start in range(Package.objects.count(), packages, BATCH):
-        with transaction.atomic(), connection.cursor() as cursor:
-            new = Package.objects.bulk_create(
-                map(package, range(start, min(start + BATCH, packages)))
-            )
-            versions = Version.objects.bulk_create(altered(version, package_id=p.pk) for p in new)
-            Copy.objects.bulk_create(altered(c, version_id=v.pk) for v in versions for c in copies)
-            Event.objects.bulk_create(
-                altered(event, id=uuid.uuid4(), package_id=p.pk) for p in new for event in events
-            )
-            cursor.executemany(
-                f"INSERT INTO catalogue_file (version_id, {columns}) "
-                f"SELECT %s, {columns} FROM catalogue_file WHERE version_id = %s",
-                [(each.pk, version.pk) for each in versions],
-            )
-
-
-def visits(catalogue: Path) -> Iterator[tuple[str, float, int]]:
-    """Each page's median time, and its number of queries."""
+def visits(catalogue: str) -> Iterator[tuple[str, float, int]]:
+    """Yield each page's median time, and its number of queries."""
     from django.db import connection
     from django.test import Client
     from django.test.utils import CaptureQueriesContext
@@ -86,14 +63,9 @@ def visits(catalogue: Path) -> Iterator[tuple[str, float, int]]:
     connection.settings_dict["NAME"] = catalogue
     client = Client(headers={"host": "localhost"})
     client.force_login(User.objects.get(), "django.contrib.auth.backends.ModelBackend")
-    addresses = {
-        "package list": "/packages/",
-        f"search that finds {SOUGHT}": "/packages/?q=sought",
-        "search that finds an eighth": f"/packages/?q={KINDS[0]}",
-        "package page": f"/packages/{Package.objects.latest('created_at').pk}/",
-        "dashboard": "/",
-    }
-    for name, address in addresses.items():
+    newest = Package.objects.latest("created_at")
+    for name, pattern in PAGES.items():
+        address = pattern.format(package=newest.pk, family=newest.family_id)
         with CaptureQueriesContext(connection) as captured:
             if (status := client.get(address).status_code) != 200:
                 raise SystemExit(f"{address} answered {status}.")
@@ -105,29 +77,48 @@ def visits(catalogue: Path) -> Iterator[tuple[str, float, int]]:
         yield name, median(times), queries
 
 
+def compare_pages(catalogues: dict[int, str], count: int) -> None:
+    small, large = catalogues
+    rounds: list[dict[str, float]] = [{} for _ in range(count)]
+    queries: dict[str, dict[int, int]] = {name: {} for name in PAGES}
+    for times in rounds:
+        for files, catalogue in catalogues.items():
+            for name, seconds, made in visits(catalogue):
+                times[f"{name} at {files:,}"], queries[name][files] = seconds, made
+    print_ratios((Target(f"{n} at {large:,}", f"{n} at {small:,}", 2) for n in PAGES), rounds)
+    counts = (f"{name} {made[small]} and {made[large]}" for name, made in queries.items())
+    print(f"\nQueries at the two sizes: {'; '.join(counts)}.\n", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--packages", type=int, default=100_000, help="in the larger catalogue")
-    parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--scratch", type=Path, default=RAM_DISK, metavar="DIR")
+    parser.add_argument("--packages", type=int, default=10_000, help=f"of {FILES} files each")
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--scratch", type=Path, metavar="DIR")
+    parser.add_argument("--postgresql", action="store_true", help="start a server for the run")
     given = parser.parse_args()
-    small, large = sizes = (given.packages // 100, given.packages)
-    rounds: list[dict[str, float]] = [{} for _ in range(given.rounds)]
-    queries: dict[str, dict[int, int]] = {}
-    with scratch_folder(given.scratch) as scratch:
-        os.environ[VARIABLE] = str(seeded(scratch).home)
+    start_server = run_path(str(Path(__file__).parents[1] / "tests/postgresql.py"))[
+        "running_server"
+    ]
+    database = start_server(settings=()) if given.postgresql else nullcontext()
+    with database as server, scratch_folder(given.scratch) as scratch:
+        choices = ("--database", server.new_database()) if server else ()
+        os.environ[VARIABLE] = str(seeded(scratch, *choices).home)
         home = open_archive()
-        for size in sizes:
-            grow(size)
-            dump(home, scratch / str(size))
-        for times in rounds:
-            for size in sizes:
-                for name, seconds, count in visits(scratch / str(size)):
-                    times[f"{name} at {size:,}"] = seconds
-                    queries.setdefault(name, {})[size] = count
-    print_ratios((Target(f"{n} at {large:,}", f"{n} at {small:,}", 2) for n in queries), rounds)
-    counts = (f"{name} {made[small]} and {made[large]}" for name, made in queries.items())
-    print(f"\nQueries at the two sizes: {'; '.join(counts)}.")
+        from django.db import connection
+
+        small, large = given.packages // 100, given.packages
+        catalogues, backups = {}, {}
+        for packages in (small, large):
+            grow(packages)
+            backups[packages * FILES] = measure_backup(home, scratch, server)
+            catalogues[packages * FILES] = (
+                snapshot(home, scratch / "small", server)
+                if packages == small
+                else connection.settings_dict["NAME"]
+            )
+        compare_pages(catalogues, given.rounds)
+        print_backups(backups)
 
 
 if __name__ == "__main__":
