@@ -1,9 +1,12 @@
 """No page, route, metric, alert or periodic task reads the row of every file."""
 
+from copy import copy
+from uuid import uuid4
+
 import pytest
 from django.db import connection
 
-from preservation.catalogue.models import Family, File
+from preservation.catalogue.models import Cartridge, Copy, Family, File, Finding, Package, Version
 from preservation.jobs.registry import periodic_tasks
 from tests.query_work import queries_made, rows_read
 from tests.visitors import Visitor
@@ -12,6 +15,7 @@ from tests.web.routes.table import addresses, content_of, furnish
 pytestmark = [pytest.mark.both_databases, pytest.mark.long]
 
 FILES = 3000  # of each format
+PACKAGES = 400
 FORMATS = {"fmt/353": "Tagged Image File Format", "fmt/40": "Microsoft Word Document", "": ""}
 FILTERED = ("/packages/", "/api/v1/packages/", "/reports/inventory/", "/reports/risks/")
 
@@ -84,3 +88,59 @@ def test_no_periodic_task_or_alert_reads_every_file(archive):
     hold_many_files(archive)
 
     assert {task.__name__: found for task in periodic_tasks() if (found := wasteful(task))} == {}
+
+
+def hold_many_packages(archive, count):
+    """Repeat a preserved package's rows, so that all the copies are on its cartridges."""
+    version = archive.preserve({"a": b"a"}).newest_version()
+    package, copies = version.package, list(version.copies.all())
+    packages = Package.objects.bulk_create(twin(package, id=uuid4()) for _ in range(count))
+    versions = Version.objects.bulk_create(twin(version, package_id=each.pk) for each in packages)
+    Copy.objects.bulk_create(twin(one, version_id=each.pk) for each in versions for one in copies)
+
+
+def twin(row, **changes):
+    other = copy(row)
+    vars(other).update({"id": None, **changes})
+    return other
+
+
+def rows_read_for(visitor, address):
+    assert visitor.get(address).status_code == 200
+    with queries_made() as made:
+        visitor.get(address)
+    return sum(rows_read(*query) for query in made)
+
+
+def growth(archive, address, harm=lambda: None):
+    """Return how many more rows a page reads for each package that is added."""
+    admin, read = Visitor("admin"), []
+    for _ in range(2):
+        hold_many_packages(archive, PACKAGES)
+        harm()
+        read.append(rows_read_for(admin, address))
+    return (read[1] - read[0]) / PACKAGES
+
+
+@pytest.mark.parametrize("address", ["/", "/metrics", "/policies/", "/families/1/"])
+def test_page_of_a_sound_archive_reads_no_more_for_more_packages(archive, address):
+    assert growth(archive, address) < 1
+
+
+def test_dashboard_does_not_compare_each_degraded_package_with_every_other(archive):
+    def damage_all():
+        cartridge = Cartridge.objects.filter(files__gt=0).first()
+        finding, _ = Finding.objects.get_or_create(cartridge=cartridge, kind="pointed")
+        finding.copies.set(Copy.objects.all())
+        Package.objects.update(state="degraded")
+
+    assert growth(archive, "/", damage_all) < PACKAGES
+
+
+def test_ndsa_report_goes_through_the_copies_once(archive):
+    auditor = Visitor("auditor")
+    archive.preserve({"a": b"a"})
+    with queries_made() as made:
+        auditor.get("/reports/ndsa/")
+
+    assert sum(Copy._meta.db_table in sql for sql, _ in made) == 1

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from preservation.catalogue.models import EventType
 from preservation.reports.ndsa import evidence
-from preservation.reports.ndsa.evidence import Evidence, EvidenceStatus
+from preservation.reports.ndsa.evidence import Evidence, EvidenceStatus, Shortfalls
 
 __all__ = ["LEVELS", "EvidenceStatus", "Point", "assess"]
 
@@ -25,11 +25,12 @@ class Point:
 
 def assess() -> list[Point]:
     """Return every requirement of the Levels, by area and level."""
+    short = evidence.count_shortfalls()
     areas = {
-        "Storage": _storage(),
-        "Integrity": _integrity(),
+        "Storage": _storage(short),
+        "Integrity": _integrity(short),
         "Control": _control(),
-        "Metadata": _metadata(),
+        "Metadata": _metadata(short),
         "Content": _content(),
     }
     return [
@@ -44,12 +45,12 @@ def _yours(why: str) -> Evidence:
     return EvidenceStatus.UNKNOWN, why
 
 
-def _storage() -> _Area:
+def _storage(short: Shortfalls) -> _Area:
     unplaced = "The archive does not know where its sites are."
-    two_sites = evidence.apart(2, 2, question=unplaced)
-    three_copies = evidence.apart(3, 2, question=unplaced)
-    three_sites = evidence.apart(3, 3, question=unplaced)
-    catalogued = evidence.on_media("On tapes that the database lists")
+    two_sites = evidence.apart(2, 2, question=unplaced, short=short)
+    three_copies = evidence.apart(3, 2, question=unplaced, short=short)
+    three_sites = evidence.apart(3, 3, question=unplaced, short=short)
+    catalogued = evidence.on_media("On tapes that the database lists", short)
     media = _yours("That depends on your tapes, and on the disks beneath any virtual library.")
     use = _yours("Each cartridge's label explains its format. The equipment is yours to document.")
     ageing = _yours("Damage is recorded for each cartridge, but what makers still support is not.")
@@ -69,16 +70,18 @@ def _storage() -> _Area:
     ]
 
 
-def _integrity() -> _Area:
+def _integrity(short: Shortfalls) -> _Area:
     hashed = evidence.recorded("SHA-256 taken of every file", EventType.DIGEST)
     scanned = evidence.recorded("Scanned in full and found clean", EventType.VIRUS_CHECK)
     read_back = evidence.recorded("Read back and matched after writing", EventType.REPLICATION)
     blocker = _yours("That happens before a deposit arrives.")
-    apart = evidence.apart(2, 2, question="Each copy carries its manifests. Are the sites apart?")
+    apart = evidence.apart(
+        2, 2, question="Each copy carries its manifests. Are the sites apart?", short=short
+    )
     written = evidence.audited("The fixity history lists each result.")
     on_request = evidence.audited("An archivist can start one at any time.")
     used = evidence.on_media(
-        "Verified on tape, and checked again at every download, move and repair"
+        "Verified on tape, and checked again at every download, move and repair", short
     )
     return [
         (1, "Checksums that come with content are checked", evidence.supplied()),
@@ -107,8 +110,8 @@ def _control() -> _Area:
     ]
 
 
-def _metadata() -> _Area:
-    listed = evidence.on_media("In the inventory, with their cartridges")
+def _metadata(short: Shortfalls) -> _Area:
+    listed = evidence.on_media("In the inventory, with their cartridges", short)
     apart = _yours("The archive does not know where its backups and exports are taken.")
     chosen = _yours("Packages use METS and PREMIS. The standard for descriptions is your choice.")
     packed = evidence.recorded("Packed with METS and PREMIS", EventType.INGESTION)

@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 
-from django.db.models import Count, Exists, OuterRef, Q, QuerySet
+from django.db.models import Count, Exists, OuterRef, Q, QuerySet, Sum
 
 from preservation.access.package_files import format_inventory
 from preservation.alerts.verify_event_log import EventLogReport, last_verification
@@ -25,6 +25,9 @@ class EvidenceStatus(StrEnum):
 
 
 Evidence = tuple[EvidenceStatus, str]
+# By "targets" or "sites", and a number: the packages with a version that is sound at fewer.
+Shortfalls = dict[tuple[str, int], int]
+_MOST_COPIES = 3  # that the Levels ask for
 _NO_PACKAGES = EvidenceStatus.UNTRIED, "The archive holds no packages."
 
 
@@ -40,8 +43,13 @@ def _share(part: int, whole: int, noun: str, claim: str) -> Evidence:
     return status, f"{claim}: {part:,} of {counted(whole, noun)}."
 
 
+def _count_held() -> int:
+    totals = models.PackageTotal.objects.exclude(state=models.PackageState.DELETED)
+    return int(totals.aggregate(count=Sum("packages", default=0))["count"])
+
+
 def _packages(claim: str, *conditions: Q | Exists) -> Evidence:
-    return _share(_held().filter(*conditions).count(), _held().count(), "package", claim)
+    return _share(_held().filter(*conditions).count(), _count_held(), "package", claim)
 
 
 def recorded(claim: str, kind: models.EventType) -> Evidence:
@@ -60,19 +68,34 @@ def supplied() -> Evidence:
     return EvidenceStatus.UNTRIED, "No package has come with checksums yet."
 
 
-def _with_copies(least: int, counting: str, claim: str) -> Evidence:
-    sound = Count(
-        f"copies__container__{counting}", filter=Q(copies__state__in=models.GOOD), distinct=True
+def count_shortfalls(most: int = _MOST_COPIES) -> Shortfalls:
+    """Count the packages that lack copies or sites, in one pass over the copies."""
+    good = Q(copies__state__in=models.GOOD)
+    held = models.Version.objects.exclude(package__state=models.PackageState.DELETED)
+    versions = held.values("pk", "package").annotate(
+        targets=Count("copies__container__target", filter=good, distinct=True),
+        sites=Count("copies__container__target__site", filter=good, distinct=True),
     )
-    short = models.Version.objects.values("pk").annotate(sound=sound).filter(sound__lt=least)
-    return _packages(claim, ~Q(pk__in=short.values("package")))
+    asked = [(unit, least) for unit in ("targets", "sites") for least in range(1, most + 1)]
+    counts = versions.aggregate(
+        **{
+            f"{unit}_{least}": Count("package", filter=Q((f"{unit}__lt", least)), distinct=True)
+            for unit, least in asked
+        }
+    )
+    return {(unit, least): counts[f"{unit}_{least}"] for unit, least in asked}
 
 
-def apart(copies: int, sites: int, *, question: str) -> Evidence:
+def _with_copies(least: int, unit: str, claim: str, short: Shortfalls | None) -> Evidence:
+    held = _count_held()
+    return _share(held - (short or count_shortfalls(least))[unit, least], held, "package", claim)
+
+
+def apart(copies: int, sites: int, *, question: str, short: Shortfalls | None = None) -> Evidence:
     """Look for enough copies at enough sites. It is never met: only people know where those are."""
-    counting = "target__site" if copies == sites else "target"
+    unit = "sites" if copies == sites else "targets"
     wanted = f"at {sites} sites" if copies == sites else f"{copies} times"
-    status, found = _with_copies(copies, counting, f"Held whole and sound {wanted}")
+    status, found = _with_copies(copies, unit, f"Held whole and sound {wanted}", short)
     if status in (EvidenceStatus.UNTRIED, EvidenceStatus.UNMET):
         return status, found
     if shared := sharing_a_disk():
@@ -83,8 +106,8 @@ def apart(copies: int, sites: int, *, question: str) -> Evidence:
     return EvidenceStatus.UNKNOWN if status is EvidenceStatus.MET else status, f"{found} {question}"
 
 
-def on_media(claim: str) -> Evidence:
-    return _with_copies(1, "target", claim)
+def on_media(claim: str, short: Shortfalls | None = None) -> Evidence:
+    return _with_copies(1, "targets", claim, short)
 
 
 def _audits() -> int:
