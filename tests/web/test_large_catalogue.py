@@ -1,4 +1,7 @@
-"""No page, route, metric, alert or periodic task reads the row of every file."""
+"""No page, route, metric, alert or periodic task reads the row of every file.
+
+The pages that totals can serve do not read the row of every package either.
+"""
 
 from copy import copy
 from uuid import uuid4
@@ -17,6 +20,7 @@ pytestmark = [pytest.mark.both_databases, pytest.mark.long]
 FILES = 3000  # of each format
 PACKAGES = 400
 FORMATS = {"fmt/353": "Tagged Image File Format", "fmt/40": "Microsoft Word Document", "": ""}
+TOTALLED = ("/", "/metrics", "/policies/", "/families/1/", "/reports/formats/")
 FILTERED = ("/packages/", "/api/v1/packages/", "/reports/inventory/", "/reports/risks/")
 
 
@@ -29,6 +33,10 @@ def hold_many_files(archive, family="maps"):
             File(path=f"data/objects/{number}.dat", offset=number, **alike)
             for number in range(FILES)
         )
+    update_statistics()
+
+
+def update_statistics():
     if connection.vendor == "postgresql":
         connection.cursor().execute("ANALYZE")  # as autovacuum would
 
@@ -97,6 +105,7 @@ def hold_many_packages(archive, count):
     packages = Package.objects.bulk_create(twin(package, id=uuid4()) for _ in range(count))
     versions = Version.objects.bulk_create(twin(version, package_id=each.pk) for each in packages)
     Copy.objects.bulk_create(twin(one, version_id=each.pk) for each in versions for one in copies)
+    update_statistics()
 
 
 def twin(row, **changes):
@@ -112,29 +121,22 @@ def rows_read_for(visitor, address):
     return sum(rows_read(*query) for query in made)
 
 
-def growth(archive, address, harm=lambda: None):
-    """Return how many more rows a page reads for each package that is added."""
+def test_pages_of_a_sound_archive_read_no_more_for_more_packages(archive):
     admin, read = Visitor("admin"), []
-    for _ in range(2):
-        hold_many_packages(archive, PACKAGES)
-        harm()
-        read.append(rows_read_for(admin, address))
-    return (read[1] - read[0]) / PACKAGES
+    for count in (1, PACKAGES):
+        hold_many_packages(archive, count)
+        read.append({address: rows_read_for(admin, address) for address in TOTALLED})
 
-
-@pytest.mark.parametrize("address", ["/", "/metrics", "/policies/", "/families/1/"])
-def test_page_of_a_sound_archive_reads_no_more_for_more_packages(archive, address):
-    assert growth(archive, address) < 1
+    assert [each for each in TOTALLED if read[1][each] - read[0][each] >= PACKAGES] == []
 
 
 def test_dashboard_does_not_compare_each_degraded_package_with_every_other(archive):
-    def damage_all():
-        cartridge = Cartridge.objects.filter(files__gt=0).first()
-        finding, _ = Finding.objects.get_or_create(cartridge=cartridge, kind="pointed")
-        finding.copies.set(Copy.objects.all())
-        Package.objects.update(state="degraded")
+    hold_many_packages(archive, PACKAGES)
+    cartridge = Cartridge.objects.filter(files__gt=0).first()
+    Finding.objects.create(cartridge=cartridge, kind="pointed").copies.set(Copy.objects.all())
+    Package.objects.update(state="degraded")
 
-    assert growth(archive, "/", damage_all) < PACKAGES
+    assert rows_read_for(Visitor("admin"), "/") < PACKAGES**2
 
 
 def test_ndsa_report_goes_through_the_copies_once(archive):

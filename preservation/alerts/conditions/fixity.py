@@ -21,6 +21,7 @@ from preservation.catalogue.models import (
     PackageState,
     Severity,
     Site,
+    Version,
 )
 from preservation.storage.ledger.damage import LOSS_COUNTS, describe_loss
 from preservation.storage.ledger.missing_cartridges import IS_BACK
@@ -97,13 +98,16 @@ def cartridges_missing() -> Problems:
 @alert_kind("packages_degraded")
 def packages_degraded() -> Problems:
     """Yield the degraded and lost packages that no other alert explains, as after a recovery."""
-    found = Finding.objects.filter(repaired_at=None, copies__version__package=OuterRef("pk"))
-    lost_files = File.objects.filter(lost=True, version__package=OuterRef("pk"))
+    # Nested, because given a join SQLite goes through all of a finding's copies for each package.
+    found = Finding.objects.filter(repaired_at=None, copies=OuterRef("pk"))
+    blamed = Copy.objects.filter(Exists(found), version=OuterRef("pk"))
+    lost_files = File.objects.filter(lost=True, version=OuterRef("pk"))
+    explained = Version.objects.filter(Exists(blamed) | Exists(lost_files), package=OuterRef("pk"))
     for state, severity, words in (
         (PackageState.DEGRADED, Severity.WARNING, "A sound copy is lacking for"),
         (PackageState.LOST, Severity.CRITICAL, "No copy at hand can give back all of"),
     ):
-        packages = Package.objects.filter(~Exists(found), ~Exists(lost_files), state=state)
+        packages = Package.objects.filter(~Exists(explained), state=state)
         if packages.exists():
             yield Problem(
                 state.value,

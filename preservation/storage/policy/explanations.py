@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from django.db.models import Count, Q, QuerySet
+from django.db.models import Q, QuerySet, Sum
 
 from preservation.catalogue.models import PackageState, Policy, Target
 from preservation.layouts.choices import REGISTRY, THRESHOLD
@@ -45,9 +45,8 @@ class ExplainedPolicy:
 
 def policies_to_explain() -> QuerySet[Policy]:
     """Return the policies, loaded with all that `explain_policies` needs."""
-    degraded = Count(
-        "families__packages", filter=Q(families__packages__state=PackageState.DEGRADED)
-    )
+    is_degraded = Q(families__totals__state=PackageState.DEGRADED)
+    degraded = Sum("families__totals__packages", filter=is_degraded, default=0)
     rows = Policy.objects.prefetch_related("targets__site", "families")
     return rows.annotate(degraded=degraded).order_by("name")
 
