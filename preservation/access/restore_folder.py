@@ -4,16 +4,16 @@ An assembly hashes the bytes that pass through it. Only reading them back shows 
 """
 
 import errno
-import hashlib
 import os
 import stat
 from array import array
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from preservation.errors import Rejected, Unfinished
 from preservation.packages import long_paths
+from preservation.packages.digests import Digest, DigestQueue
 from preservation.packages.disk import ENTRY_KINDS
 from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.paths import decode_path, deposited_name
@@ -79,11 +79,11 @@ class CheckedSink(FolderSink):
         with self.reporting_changes():
             self._require_root()
             self.finish(entries)
-            stamps = array("q", (self._verify(entry, advance) for entry in entries))
+            stamps = self._verify(entries, advance)
             # Reading the later files took time, in which the earlier ones may have been touched.
             for entry, stamp in zip(entries, stamps, strict=True):
                 if stamp != _stamp(long_paths.status(self.path(entry))):
-                    self._verify(entry, lambda size: None)
+                    self._verify([entry], lambda size: None)
 
     def move_to(self, destination: Path) -> None:
         """Move the bag into place. If one is there, add what it lacks and replace nothing."""
@@ -117,16 +117,26 @@ class CheckedSink(FolderSink):
                 raise DestinationChanged(self.root)
             self.root.mkdir()
 
-    def _verify(self, entry: Entry, advance: Callable[[int], None]) -> int:
-        """Verify one entry on disk, and return the `_stamp` that it had before it was read."""
-        found = long_paths.status(path := self.path(entry))
-        if not found or ENTRY_KINDS.get(stat.S_IFMT(found.st_mode)) != entry.kind:
-            raise DestinationChanged(self.root, entry)
-        if entry.kind is EntryKind.FILE and _sha256(path, advance) != entry.sha256:
-            raise DestinationChanged(self.root, entry)
-        if entry.link and os.fsencode(long_paths.link_target(path)) != decode_path(entry.link):
-            raise DestinationChanged(self.root, entry)
-        return _stamp(found)
+    def _verify(self, entries: Iterable[Entry], advance: Callable[[int], None]) -> Sequence[int]:
+        """Verify entries on disk, and return the `_stamp` that each had before it was read."""
+        stamps, hashing = array("q"), DigestQueue[Entry]()
+        for entry in entries:
+            found = long_paths.status(path := self.path(entry))
+            if not found or ENTRY_KINDS.get(stat.S_IFMT(found.st_mode)) != entry.kind:
+                raise DestinationChanged(self.root, entry)
+            if entry.link and os.fsencode(long_paths.link_target(path)) != decode_path(entry.link):
+                raise DestinationChanged(self.root, entry)
+            if entry.kind is EntryKind.FILE:
+                hashing.add(entry, _digest(path, advance))
+                self._compare(hashing.finished())
+            stamps.append(_stamp(found))
+        self._compare(hashing.finished(wait=True))
+        return stamps
+
+    def _compare(self, digests: Iterable[tuple[Entry, str]]) -> None:
+        for entry, sha256 in digests:
+            if sha256 != entry.sha256:
+                raise DestinationChanged(self.root, entry)
 
 
 def _stamp(found: os.stat_result | None) -> int:
@@ -134,13 +144,13 @@ def _stamp(found: os.stat_result | None) -> int:
     return hash(found and (found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns))
 
 
-def _sha256(path: Path, advance: Callable[[int], None] = lambda size: None) -> str:
-    digest = hashlib.sha256()
+def _digest(path: Path, advance: Callable[[int], None] = lambda size: None) -> Digest:
+    digest = Digest()
     with long_paths.reader(path) as file:
         while block := file.read(MIB):
             digest.update(block)
             advance(len(block))
-    return digest.hexdigest()
+    return digest
 
 
 def _additions(source: Path, destination: Path) -> list[tuple[Path, Path]]:
@@ -163,4 +173,4 @@ def _content(path: Path, found: os.stat_result) -> tuple[int, str]:
     kind = stat.S_IFMT(found.st_mode)
     if kind == stat.S_IFLNK:
         return kind, long_paths.link_target(path)
-    return kind, _sha256(path) if kind == stat.S_IFREG else ""
+    return kind, _digest(path).hexdigest() if kind == stat.S_IFREG else ""

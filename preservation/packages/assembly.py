@@ -3,13 +3,12 @@
 import hashlib
 from array import array
 from bisect import bisect_right
-from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Protocol
 
-from preservation.packages.digests import MOST_UNFINISHED, Digest
+from preservation.packages.digests import Digest, DigestQueue
 from preservation.packages.entries import Entry, EntryKind
 from preservation.packages.sinks import Sink
 from preservation.ranges import Ranges, overlap
@@ -88,7 +87,7 @@ class Assembly:
         self._frame = frame
         self._segments = Segments(entries, frame.size if frame else None)
         self._pending = bytearray([True]) * len(self._segments)
-        self._hashing: deque[tuple[int, str, Digest]] = deque()  # segment, expected, found
+        self._hashing: DigestQueue[tuple[int, str]] = DigestQueue()  # by segment and SHA-256
         self._sure = Ranges()
         self._first_source = True
         self.found_seal: str | None = None
@@ -191,17 +190,15 @@ class Assembly:
             if self._pending[self._cursor] and self._position < span.stop:
                 return
             if file:
-                self._file_hash.end()
-                self._hashing.append((self._cursor, file.sha256, self._file_hash))
+                self._hashing.add((self._cursor, file.sha256), self._file_hash)
                 self._file_hash = Digest()
-                self._compare_digests(wait=len(self._hashing) > MOST_UNFINISHED)
+                self._compare_digests(wait=False)
                 # The seal takes the expected digest, so that a bad file does not fail the frame.
                 self._seal.update(bytes.fromhex(file.sha256))
             self._cursor += 1
 
     def _compare_digests(self, *, wait: bool) -> None:
         """Count as verified each file whose hash has finished and matches, or `wait` for all."""
-        while self._hashing and (wait or self._hashing[0][2].is_ready):
-            number, expected, digest = self._hashing.popleft()
-            if digest.hexdigest() == expected:
+        for (number, expected), found in self._hashing.finished(wait=wait):
+            if found == expected:
                 self._pending[number] = False

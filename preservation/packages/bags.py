@@ -1,7 +1,6 @@
 """Packs a BagIt 1.0 bag: first the payload, then the tag files."""
 
 import hashlib
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
@@ -11,7 +10,7 @@ from typing import BinaryIO
 
 from preservation.packages import inventory
 from preservation.packages.descriptions.description import Original
-from preservation.packages.digests import MOST_UNFINISHED, Digest
+from preservation.packages.digests import Digest, DigestQueue
 from preservation.packages.entries import BagRecord, Entry, EntryKind, PackedBag
 from preservation.packages.mets import mets_lines
 from preservation.packages.packed_deposit import SUBMISSION
@@ -23,7 +22,7 @@ from preservation.units import MIB
 
 Progress = Callable[[int], None]
 Watchers = Sequence[Callable[[Entry], None]]
-_Written = tuple[bytes, Entry, int, Digest | None, Watchers]  # with its header and its offset
+_Written = tuple[bytes, Entry, int, Watchers]  # with its header and its offset
 
 DECLARATION = ["BagIt-Version: 1.0\n", "Tag-File-Character-Encoding: UTF-8\n"]
 
@@ -40,7 +39,7 @@ class Packer:
         self._out = out
         self._seal = hashlib.sha256()
         self._entries: list[Entry] = []
-        self._unsealed: deque[_Written] = deque()
+        self._unsealed: DigestQueue[_Written] = DigestQueue()
 
     @property
     def entries(self) -> list[Entry]:
@@ -63,23 +62,17 @@ class Packer:
             for chunk in content:
                 digest.update(chunk)
                 self.size += self._out.write(chunk)
-            digest.end()
         if self.size - offset != entry.size:
             raise ValueError(f"{entry.path} gave {self.size - offset} bytes, not {entry.size}")
         self.size += self._out.write(padding(entry.size))
         if inventory.is_payload(entry):
             self.tags_offset = self.size
-        self._unsealed.append((frame, entry, offset, digest, watchers))
-        self._seal_members(wait=len(self._unsealed) > MOST_UNFINISHED)
+        self._unsealed.add((frame, entry, offset, watchers), digest)
+        self._seal_members(wait=False)
 
     def _seal_members(self, *, wait: bool) -> None:
         """Enter the members in order, up to the first that is still being hashed or else all."""
-        while self._unsealed:
-            frame, entry, offset, digest, watchers = self._unsealed[0]
-            if digest and not (wait or digest.is_ready):
-                return
-            sha256 = digest.hexdigest() if digest else ""
-            self._unsealed.popleft()
+        for (frame, entry, offset, watchers), sha256 in self._unsealed.finished(wait=wait):
             self._seal.update(frame + bytes.fromhex(sha256) + padding(entry.size))
             self._entries.append(placed := entry.placed(offset, sha256))
             for notice in watchers:

@@ -1,26 +1,29 @@
-"""Computes SHA-256 in background threads, so that reading and writing go on meanwhile."""
+"""Computes digests in background threads, so that reading and writing go on meanwhile."""
 
 import hashlib
+from collections import deque
+from collections.abc import Iterator
+from typing import Generic, TypeVar
 
 from preservation.packages.hash_threads import HashStream, hash_threads
 from preservation.units import KIB, MIB
 
-MOST_UNFINISHED = 1024  # files that a caller may pass before it waits for an earlier one's digest
+Key = TypeVar("Key")
 
 _BATCH = MIB  # a thread has to win the GIL back after each
 _WORTH_A_THREAD = 256 * KIB  # less is hashed sooner than it is handed over
+_LONGEST_QUEUE = 1024  # files
 
 
 class Digest:
-    """A running SHA-256. A small file is hashed in the caller's thread, which is quicker.
-
-    To hash files side by side, call `end` on each, and ask for `hexdigest` when it `is_ready`.
-    """
+    """A running hash. A small file is hashed in the caller's thread, which is quicker."""
 
     __slots__ = ("_batch", "_batched", "_hash", "_stream")
 
-    def __init__(self) -> None:
-        self._hash = hashlib.sha256()
+    def __init__(self, algorithm: str = "sha256") -> None:
+        # SHA-256 is ours, and quicker to make by its own name. Any other was supplied to us.
+        is_ours = algorithm == "sha256"
+        self._hash = hashlib.sha256() if is_ours else hashlib.new(algorithm, usedforsecurity=False)
         self._batch: list[bytes | memoryview] = []
         self._batched = 0
         self._stream: HashStream | None = None  # while the threads have a part in it
@@ -62,3 +65,26 @@ class Digest:
         if batch := b"".join(self._batch):
             hash_threads().give(self._stream, batch)
         self._batch, self._batched = [], 0
+
+
+class DigestQueue(Generic[Key]):
+    """Files that have been read to their ends, and are being hashed side by side."""
+
+    def __init__(self) -> None:
+        self._waiting: deque[tuple[Key, Digest | None]] = deque()
+
+    def add(self, key: Key, digest: Digest | None) -> None:
+        """Add a file. A folder or a link has no digest, but may keep its place in the order."""
+        if digest:
+            digest.end()
+        self._waiting.append((key, digest))
+
+    def finished(self, *, wait: bool = False) -> Iterator[tuple[Key, str]]:
+        """Yield each key with its digest in order, as far as they are ready, or `wait` for all."""
+        while self._waiting:
+            key, digest = self._waiting[0]
+            if digest and not (wait or digest.is_ready or len(self._waiting) > _LONGEST_QUEUE):
+                return
+            found = digest.hexdigest() if digest else ""
+            self._waiting.popleft()
+            yield key, found

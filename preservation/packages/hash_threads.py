@@ -72,7 +72,9 @@ class HashThreads:
         while True:
             stream = self._unattended.get()
             while self._hash_next(stream):
-                pass
+                if not self._unattended.empty():  # one job's huge file must not hold up another job
+                    self._unattended.put(stream)
+                    break
 
     def _hash_next(self, stream: HashStream) -> bool:
         """Hash a stream's oldest batch, and return whether it has another."""

@@ -96,3 +96,18 @@ def test_a_forked_worker_starts_threads_of_its_own():
         os._exit(not hashes_rightly())
 
     assert os.waitpid(child, 0)[1] == 0
+
+
+def test_streams_take_turns_when_they_outnumber_the_threads():
+    threads, all_given, seen = HashThreads(1, backlog=100), threading.Event(), []
+    opening = HashStream(lambda batch: all_given.wait(PATIENCE))
+    long, short = HashStream(seen.append), HashStream(seen.append)
+
+    threads.give(opening, b"holds the thread")
+    for _ in range(3):
+        threads.give(long, b"long")
+    threads.give(short, b"short")
+    all_given.set()
+    threads.wait(long)
+
+    assert seen == [b"long", b"short", b"long", b"long"]

@@ -4,12 +4,15 @@ import hashlib
 
 import pytest
 
+from preservation.access.restore_folder import CheckedSink, DestinationChanged
 from preservation.packages.assembly import Assembly, Frame, Trust
+from preservation.packages.digests import Digest, DigestQueue
 from preservation.packages.sinks import PackedSink
 from preservation.units import KIB, MIB
 from tests.archives import noise
 from tests.packages.held_hashes import held_hashes
 from tests.packages.packing import pack
+from tests.packages.submissions.deposits import listing, refusal, take
 
 FILES = {"a": noise(MIB + 1), "b": b"small", "c": noise(300 * KIB), "d": b"", "e": noise(MIB)}
 LARGE = 3
@@ -90,3 +93,41 @@ def test_an_error_in_a_thread_is_neither_a_pass_nor_damage(folder):
         assembly.accept(0, packed, Trust.SURE)
         with pytest.raises(MemoryError):
             assembly.settle()
+
+
+def test_supplied_checksums_are_computed_side_by_side_and_still_checked(folder):
+    (folder / "metadata").mkdir()
+    (folder / "metadata/checksum.md5").write_bytes(listing(FILES, "../"))
+    with held_hashes() as threads:
+        take(folder)
+    assert len(threads.streams_before_waiting) == 2 * LARGE
+
+    (folder / "e").write_bytes(FILES["e"][::-1])
+    with held_hashes():
+        assert "e has MD5" in refusal(folder)
+
+
+def test_a_restore_reads_its_files_back_side_by_side_and_notices_a_change(folder):
+    bag, packed = pack(folder)
+    sink = CheckedSink(folder.parent / "restored")
+    Assembly(bag.entries, sink).accept(0, packed, Trust.SURE)
+    with held_hashes() as threads:
+        sink.finish_and_verify(bag.entries, lambda size: None)
+    assert len(threads.streams_before_waiting) == LARGE
+
+    sink.path(entry_of(bag, "e")).write_bytes(FILES["e"][::-1])
+    with held_hashes(), pytest.raises(DestinationChanged, match=r"^e in "):
+        sink.finish_and_verify(bag.entries, lambda size: None)
+
+
+def test_files_behind_a_slow_one_do_not_pile_up():
+    queue, slow = DigestQueue(), Digest()
+    with held_hashes():
+        slow.update(bytes(MIB))
+        queue.add("slow", slow)
+        assert list(queue.finished()) == []
+
+        for number in range(2000):
+            queue.add(number, Digest())
+
+        assert len(list(queue.finished())) == 2001

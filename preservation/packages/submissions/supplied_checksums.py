@@ -1,11 +1,11 @@
 """Collects the sizes and checksums that a deposit claims for its files, and verifies them."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from preservation.errors import Rejected
+from preservation.packages.digests import Digest, DigestQueue
 from preservation.packages.entries import EntryKind
 from preservation.packages.sources import Source, shown
 from preservation.packages.submissions.checksum_lists import ALGORITHMS, Checksum
@@ -33,6 +33,7 @@ class Claims:
         self.finder = Finder(source)
         self._claims: dict[bytes, list[_Claim]] = defaultdict(list)
         self._digests: dict[tuple[bytes, str], str] = {}
+        self._hashing: DigestQueue[tuple[bytes, str]] = DigestQueue()
         self._faults: dict[str, None] = {}
         self._cautions: dict[str, dict[bytes, None]] = defaultdict(dict)
 
@@ -68,16 +69,18 @@ class Claims:
     def hashing(self, name: bytes, content: Iterable[bytes]) -> Iterator[bytes]:
         """Pass a file on, computing each digest that is claimed. SHA-256 is left to the packer."""
         algorithms = {claim.algorithm for claim in self._claims.get(name, ())} - {"sha256"}
-        hashes = {each: hashlib.new(each, usedforsecurity=False) for each in algorithms}
+        hashes = {each: Digest(each) for each in algorithms}
         for chunk in content:
             for running in hashes.values():
                 running.update(chunk)
             yield chunk
-        for algorithm, finished in hashes.items():
-            self._digests[name, algorithm] = finished.hexdigest()
+        for algorithm, running in hashes.items():
+            self._hashing.add((name, algorithm), running)
+        self._digests.update(self._hashing.finished())
 
     def settle(self, sha256_of: Callable[[bytes], str]) -> None:
         """Refuse the deposit if any claim was false. Call this once every file has been read."""
+        self._digests.update(self._hashing.finished(wait=True))
         for name, claims in self._claims.items():
             for algorithm, digest, origin in claims:
                 found = sha256_of(name) if algorithm == "sha256" else self._digests[name, algorithm]
