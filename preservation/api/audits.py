@@ -47,12 +47,13 @@ class FindingSerializer(serializers.ModelSerializer[Finding]):
     replacements = serializer_for(Replacement)(source="report.replacements", many=True)
     packages = serializer_for(AffectedPackage)(source="report.packages", many=True)
     package_count = serializers.IntegerField(source="report.package_count")
+    rebuilt = serializers.BooleanField(source="report.rebuilt")
 
     class Meta:
         model = Finding
         fields = [
             *("id", "site", "cartridge", "kind", "detail", "found_at", "repaired_at"),
-            *("missing", "outcome", "replacements", "packages", "package_count"),
+            *("missing", "outcome", "replacements", "packages", "package_count", "rebuilt"),
         ]
 
     def to_representation(self, instance: Finding) -> dict[str, Any]:

@@ -37,6 +37,10 @@ class ReportedFinding:
     replacements: list[Replacement] = field(default_factory=list)
     packages: list[AffectedPackage] = field(default_factory=list)
     package_count: int = about(f"Only {MOST_PACKAGES} are in `packages`.", default=0)
+    rebuilt: bool = about(
+        "The cartridge itself was rebuilt, from the others of its set.",
+        default=False,
+    )
 
 
 def report_finding(finding: Finding) -> ReportedFinding:
@@ -60,7 +64,12 @@ def report_finding(finding: Finding) -> ReportedFinding:
             for key, title in packages.values_list("pk", "title")[:MOST_PACKAGES]
         ],
         package_count=packages.count(),
+        rebuilt=bool(finding.replacements) and _was_rebuilt(finding),
     )
+
+
+def _was_rebuilt(finding: Finding) -> bool:
+    return finding.cartridge.rebuilds.filter(replacement__barcode__in=finding.replacements).exists()
 
 
 def _outcome(finding: Finding) -> str:

@@ -38,6 +38,9 @@ class Geometry:
     def member(self, column: int, row: int) -> int:
         return (column + row) % self.scheme.width if self.rotating else column
 
+    def column(self, member: int, row: int) -> int:
+        return (member - row) % self.scheme.width if self.rotating else member
+
 
 @dataclass(frozen=True)
 class PieceMap:

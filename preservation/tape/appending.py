@@ -2,12 +2,13 @@
 
 import hashlib
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, islice
 
 from preservation.tape import errors
 from preservation.tape.devices import TapeDrive, read_file
 from preservation.tape.index import MAGIC, Index
 from preservation.tape.label import VOL1_SIZE, Label
+from preservation.tape.survey import tape_files
 from preservation.units import MIB
 
 
@@ -40,6 +41,14 @@ class KnownEnd:
     @property
     def files(self) -> int:
         return self.landmarks[-1].file + 1 if self.landmarks else 0
+
+
+def erase_lone_label(drive: TapeDrive, archive: str, barcode: str) -> None:
+    """Erase a cartridge if it holds nothing but the label that this archive gave it."""
+    files = list(islice(tape_files(drive), 2))
+    theirs = files[0].label() if len(files) == 1 else None
+    if theirs and (theirs.archive, theirs.barcode) == (archive, barcode):
+        drive.erase()
 
 
 class Appender:

@@ -24,6 +24,10 @@ So the strips of 1+0 groups, joined with cat in order of their pieces' offsets, 
 Merge the indexes that have one group id; if they say how many "indexes" there are, ignore a
 group that lacks any. Such a group gives parity to strips that were written earlier, as 1+0
 groups. Pieces that overlap hold the same bytes, so use any that can be read.
+
+An index with the key "rebuilt" is on a cartridge that replaced a failed one. The strips listed
+there are now these tape files, whatever earlier indexes say. It may describe a container again,
+so count a group's indexes by their containers.
 """
 
 from __future__ import annotations
@@ -186,6 +190,7 @@ class Archive:
         self.sealed: Any = defaultdict(dict)  # by package, then seal
         self.histories: Any = defaultdict(dict)  # the newest, with only a count of its events
         self.events: Any = defaultdict(dict) if keep_events else None  # by package, then id
+        self.rebuilt: list[tuple[int, Path, str, Any]] = []  # the claims of replacements
         others = {}
         for path in sorted({p.resolve() for folder in folders for p in folder.rglob("[0-9]*")}):
             if path.name.isdecimal() and path.is_file() and int(path.name):
@@ -195,6 +200,10 @@ class Archive:
                     others[path] = barcode
         for package in self.sealed:
             self.number_versions(package)
+        for _, path, barcode, claim in sorted(self.rebuilt, key=itemgetter(0, 1)):
+            with suppress(KeyError):  # no index of its group is left
+                strip = self.groups[claim["group"]].strips[claim["member"], claim["first_row"]]
+                strip.update(barcode=barcode, file=claim["file"], path=path)
         strips = [(g, s) for g in self.groups.values() for s in g.strips.values() if s["length"]]
         known, taken = {s["barcode"] for _, s in strips}, {s.get("path") for _, s in strips}
         spare = [path for path in others if path not in taken]
@@ -234,9 +243,12 @@ class Archive:
                     }
                 if history["events"] >= self.histories[package].get("events", 0):
                     self.histories[package] = history
+        for claim in facts.get("rebuilt", {}).get("strips", ()):
+            strip_file = path.with_name(f"{claim['file']:06}")
+            self.rebuilt.append((facts["sequence"], strip_file, barcode, claim))
         if table := facts.get("group"):
             group = self.groups.setdefault(table["id"], Group(table))
-            group.indexes.add(facts["id"])
+            group.indexes.add(facts.get("container", facts)["id"])
             for told in table["strips"]:
                 strip = group.strips.setdefault((told["member"], told["first_row"]), told)
                 if told["length"] < strip["length"]:

@@ -89,6 +89,7 @@ from preservation.catalogue.models.policies import (
     Succession,
     Target,
 )
+from preservation.catalogue.models.rebuilds import Rebuild
 from preservation.catalogue.models.recalls import Recall, RecallState
 from preservation.catalogue.models.requests import OperatorRequest, RequestState
 from preservation.catalogue.models.sequences import Sequence

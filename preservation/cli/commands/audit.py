@@ -32,7 +32,10 @@ def run(given: Namespace, output: Output) -> None:
         ([f.site, f.cartridge, f.outcome, f.detail] for f in found),
     )
     for finding in found:
-        if barcodes := ", ".join(each.barcode for each in finding.replacements):
+        barcodes = ", ".join(each.barcode for each in finding.replacements)
+        if finding.rebuilt:
+            output.say(f"{finding.cartridge} was rebuilt on {barcodes}, from the rest of its set.")
+        elif barcodes:
             output.say(f"What {finding.cartridge} held is now on {barcodes}.")
         for package in finding.packages:
             output.say(f"{finding.cartridge} affected “{package.title}”: {package.url}")

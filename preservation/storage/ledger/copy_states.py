@@ -37,6 +37,11 @@ def mark_cut_off(copies: QuerySet[Copy]) -> None:
     mark_damaged(copies.filter(state__in=(CopyState.AWAITING, CopyState.WRITTEN)))
 
 
+def await_reading(copies: QuerySet[Copy]) -> None:
+    """Keep cut-off copies damaged until they are read, as their strips are on a new cartridge."""
+    copies.filter(state=CopyState.DAMAGED).update(state_before_absence="")
+
+
 def restore_after_absence(copies: QuerySet[Copy]) -> None:
     """Undo `mark_cut_off`, except for copies in which a read has found damage."""
     intact = copies.filter(state=CopyState.DAMAGED).exclude(state_before_absence="")

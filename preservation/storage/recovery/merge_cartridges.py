@@ -25,6 +25,7 @@ from preservation.storage.ledger.package_states import live_copies
 from preservation.storage.reading.verify import were_read_back
 from preservation.storage.recovery import set_members
 from preservation.storage.recovery.merge_containers import covering_group
+from preservation.storage.recovery.merge_rebuilds import finish_rebuilds
 from preservation.storage.recovery.scanned_groups import NOWHERE, ScannedGroup
 from preservation.storage.recovery.tape_scan import ScannedCartridge, ScannedIndex, TapeScan
 from preservation.storage.writing.containers import record_positions
@@ -72,7 +73,7 @@ def finish_cartridges(
     for index in scan.in_order():
         _record_index(index, groups[index.group_id] if index.group_id else None)
     record_positions(_new_positions(scan, new_indexes))
-    latest = {index.facts["set"]["id"]: index for index in scan.in_order()}
+    latest = set_members.latest_writes(scan.in_order())
     current = set_members.current_members(scan.in_order())
     for cartridge in Cartridge.objects.filter(site__in=sites):
         last = latest.get(str(cartridge.set_id))
@@ -89,6 +90,7 @@ def finish_cartridges(
     set_members.close_earlier_sets(latest, {index.facts["set"]["id"] for index in new_indexes})
     if new_indexes:  # or else the catalogue knows best
         for site in sites:
+            finish_rebuilds(site)
             retire_emptied(scan, site)
     retired = Record.objects.filter(cartridge__state=CartridgeState.RETIRED)
     mentions_in(retired).filter(site__in=sites).delete()
@@ -227,7 +229,7 @@ def retire_emptied(scan: TapeScan, site: Site) -> None:
     newest = JournalPosition.objects.filter(site=site).values("index_id")
     with_histories = site.cartridges.filter(records__index_id__in=newest)
     outdated = (
-        site.cartridges.filter(state__in=IN_USE, leaving="")
+        site.cartridges.filter(state__in=IN_USE, leaving="", rebuilds=None)
         .exclude(pk__in=with_histories.values("pk"))
         .exclude(set__in=with_histories.filter(set__formation="").values("set"))
     )

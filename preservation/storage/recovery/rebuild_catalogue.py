@@ -36,6 +36,7 @@ from preservation.storage.recovery.barcode_gaps import report_gaps
 from preservation.storage.recovery.merge_cartridges import finish_cartridges, merge_sets
 from preservation.storage.recovery.merge_containers import drop_spare_strips, merge_containers
 from preservation.storage.recovery.merge_packages import merge_packages
+from preservation.storage.recovery.merge_rebuilds import merge_rebuilds
 from preservation.storage.recovery.merge_settings import merge_settings
 from preservation.storage.recovery.merge_spool import accept_recovered_deposits, merge_spool
 from preservation.storage.recovery.scanned_groups import scanned_groups
@@ -137,6 +138,7 @@ def merge_sites(run: Run, chosen: list[Site]) -> AdoptResult:
         merge_settings(scan, new_indexes)
         merge_sets(scan, new_indexes)
         merge_packages(run, scan, merge_containers(new_groups))
+        merge_rebuilds(new_indexes)
         _return_to_service([index for index in unlisted if index.id in known])
         drop_spare_strips(scanned_sites)
         finish_cartridges(scan, groups, new_indexes, scanned_sites)

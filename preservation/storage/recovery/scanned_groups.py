@@ -28,7 +28,10 @@ class ScannedGroup:
     """One group, as its index records describe it. Only a covering group has more than one."""
 
     def __init__(self, testimony: TapeScan, accounts: list[ScannedIndex]) -> None:
-        self.indexes = self.accounts = accounts  # `accounts` is its name in 1.0.0
+        # A rebuild describes each container again, and the first description that was read counts.
+        firsts = {index.container_id: index for index in reversed(accounts)}
+        self.indexes = [index for index in accounts if firsts[index.container_id] is index]
+        self.accounts = self.indexes  # its name in 1.0.0
         self._scan = testimony
         self._facts: Json = accounts[0].facts["group"]
         self.id: str = self._facts["id"]
@@ -39,7 +42,7 @@ class ScannedGroup:
     def places(self) -> dict[tuple[int, int], tuple[str, int]]:
         """The barcode and tape file of each strip, by member and first row."""
         return {
-            (strip["member"], strip["first_row"]): (strip["barcode"], self._file(index, strip))
+            (strip["member"], strip["first_row"]): self._place(index, strip)
             for index in self.indexes
             for strip in index.facts["group"]["strips"]
         }
@@ -86,7 +89,8 @@ class ScannedGroup:
             group, _ = group_from_json(index.whole_facts()["group"])
             for strip in group.strips:
                 key = strip.member, strip.first_row
-                strips[key] = replace(strip, file=self.places[key][1])
+                barcode, file = self.places[key]
+                strips[key] = replace(strip, barcode=barcode, file=file)
         barcodes = {strip.barcode for strip in strips.values()}
         record_group(
             replace(group, strips=tuple(strips[key] for key in sorted(strips))),
@@ -102,6 +106,10 @@ class ScannedGroup:
     def _absent(self) -> set[str]:
         return {barcode for barcode, _ in self.places.values()} - self._scan.cartridges.keys()
 
+    def _place(self, index: ScannedIndex, strip: Json) -> tuple[str, int]:
+        moved = self._scan.rebuilt_places.get((self.id, strip["member"], strip["first_row"]))
+        return moved or (strip["barcode"], self._file(index, strip))
+
     def _file(self, index: ScannedIndex, strip: Json) -> int:
         """Return a strip's tape file. Its own cartridge's index is certain, and others' a guess."""
         barcode = strip["barcode"]
@@ -110,7 +118,7 @@ class ScannedGroup:
             return file
         if barcode not in index.members:  # covered, and perhaps erased since
             own = found.indexes.get(file + 1)
-            is_there = own and own.container_id == index.container_id
+            is_there = own and (own.container_id == index.container_id or own.group_id == self.id)
             return file if is_there or {file, file + 1} <= found.unexplained else NOWHERE
         is_there = barcode in self._own_files or file in found.unexplained
         return file if is_there and self._indexes_follow(found, file) else NOWHERE

@@ -1,7 +1,7 @@
 """Works out each cartridge's place in a set, and which were still being written."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from preservation.catalogue.models import CartridgeSet, CartridgeState, Family
@@ -44,6 +44,8 @@ def members_in(index: ScannedIndex) -> Iterator[SetMember]:
     for number, (barcode, position) in enumerate(zip(members, positions, strict=True)):
         is_sure = position is not None
         yield SetMember(index, barcode, position if is_sure else last + number, is_sure)
+    if index.replaces:  # no other index may be left to name it
+        yield SetMember(index, index.replaces, positions[0], is_sure=False)
     for strip in index.facts.get("group", {}).get("strips", ()):
         if strip["barcode"] not in members:
             yield SetMember(index, strip["barcode"], strip["member"], is_sure=False)
@@ -62,7 +64,8 @@ def current_members(indexes: Iterable[ScannedIndex]) -> set[tuple[str, str]]:
     """Return the set and barcode of each cartridge whose position no other has taken since."""
     holders: dict[tuple[object, ...], SetMember] = {}
     last_sets = {}
-    for member in (member for index in indexes for member in members_in(index) if member.is_sure):
+    placing = (index for index in indexes if index.places_members)
+    for member in (member for index in placing for member in members_in(index) if member.is_sure):
         has_one = member.family and member.formation != Formation.SINGLE_FAMILY
         holders[member.set_id, member.family if has_one else member.position] = member
         last_sets[_slice(member)] = member.set_id
@@ -71,6 +74,12 @@ def current_members(indexes: Iterable[ScannedIndex]) -> set[tuple[str, str]]:
         for member in holders.values()
         if not member.family or last_sets[_slice(member)] == member.set_id
     }
+
+
+def latest_writes(indexes: Sequence[ScannedIndex]) -> dict[str, ScannedIndex]:
+    """Return each set's last index, by the set's id. A rebuild does not make an old set current."""
+    rebuilds_first = sorted(indexes, key=lambda index: index.places_members)
+    return {index.facts["set"]["id"]: index for index in rebuilds_first}
 
 
 def make_set(index: ScannedIndex) -> None:

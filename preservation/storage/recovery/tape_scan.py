@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 from uuid import UUID
@@ -24,6 +25,8 @@ from preservation.tape.held_drives import HeldDrives
 from preservation.tape.histories import event_count, is_continuation
 from preservation.tape.index import Index, Json
 from preservation.tape.survey import TapeFile, tape_files
+
+StripKey = tuple[str, int, int]  # a strip's group, member and first row
 
 
 @dataclass
@@ -61,6 +64,22 @@ class ScannedIndex:
     def covers(self) -> bool:
         """Whether it declares parity over strips that were written before."""
         return "indexes" in self.facts.get("group", ())
+
+    @property
+    def replaces(self) -> str | None:
+        """The barcode of the failed cartridge, if a rebuild wrote this index."""
+        return str(self.facts["rebuilt"]["replaces"]) if "rebuilt" in self.facts else None
+
+    @property
+    def claims(self) -> dict[StripKey, int]:
+        """The strips that a rebuild moved to this index's cartridge, each with its tape file."""
+        strips = self.facts.get("rebuilt", {}).get("strips", ())
+        return {(each["group"], each["member"], each["first_row"]): each["file"] for each in strips}
+
+    @property
+    def places_members(self) -> bool:
+        """Whether its cartridges were to take their set's next write."""
+        return not self.replaces or bool(self.facts["rebuilt"]["open"])
 
     def whole_facts(self) -> Json:
         record = Index.decode(self.path.read_bytes()) if self.path else None
@@ -160,6 +179,15 @@ class TapeScan:
                 index.sequence = numbers[self._order.write_of(index.facts)]
         return sorted(indexes, key=lambda index: index.sequence)
 
+    @cached_property
+    def rebuilt_places(self) -> dict[StripKey, tuple[str, int]]:
+        """The latest barcode and tape file of each rebuilt strip. Ask only after the last scan."""
+        return {
+            strip: (index.members[0], file)
+            for index in self.in_order()
+            for strip, file in index.claims.items()
+        }
+
     def _survey_all(self, deck: HeldDrives, site: Site, names: set[str]) -> None:
         """Survey each cartridge, and again each that proves to have another's barcode."""
         due = deck.present & names
@@ -244,7 +272,8 @@ class TapeScan:
         write, is_whole = self._order.write_of(index.facts), not is_continuation(history)
         mention = ScannedPosition(event_count(history), write, file, index.id, is_whole)
         self._order.note(index.facts, history)
-        if not index.covers:  # its cartridge may be retired while the package's is not
+        # A parity cartridge may be retired while the package's is not. A rebuild writes only one.
+        if not (index.covers or index.replaces):
             self.mentions[key] = max(mention, self.mentions.get(key, mention))
         self.histories.add(history)
 

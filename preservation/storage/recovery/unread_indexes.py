@@ -75,6 +75,9 @@ def _is_repeated_elsewhere(scan: TapeScan, barcode: str, file: int, damaged: set
     before, after = found.indexes.get(start), found.indexes.get(stop)
     if (start + 1, _repeat(before)) == (file, 1) or (stop - 1, _repeat(after)) == (file, 2):
         return True
+    # A rebuild repeats what its set's other cartridges hold, and ends by repeating its own claims.
+    if (before and before.replaces and before.group_id) or (after and after.replaces):
+        return True
     # The indexes of a covering group only repeat what the data cartridges hold.
     for index in filter(None, (before, after)):
         strip = index.own_files.get(barcode, file)

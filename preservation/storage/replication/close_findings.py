@@ -5,7 +5,7 @@ from django.db.models import Q
 from django.utils import timezone
 
 from preservation.catalogue.models import Cartridge, Copy, CopyState, Finding, Site
-from preservation.storage.ledger import cartridge_states, damage
+from preservation.storage.ledger import cartridge_states, damage, rebuilt_strips
 from preservation.storage.writing.journal import needs_settings_from, unjournalled_on
 
 
@@ -13,6 +13,7 @@ def retire_failed_cartridges(site: Site) -> None:
     """Retire each suspect or missing cartridge on which no copy depends any more."""
     in_use = site.cartridges.filter(state__in=cartridge_states.IN_USE)
     spent = in_use.filter(Q(suspect=True) | Q(missing=True, files__gt=0))
+    spent = spent.exclude(pk__in=rebuilt_strips.unfinished_at(site).values("failed"))
     for cartridge in spent:
         with transaction.atomic():
             if not damage.copies_on([cartridge]).exclude(state=CopyState.RETIRED).exists():

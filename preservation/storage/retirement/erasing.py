@@ -19,7 +19,7 @@ from preservation.layouts.stripe_buffer import TRAILER
 from preservation.results import from_data
 from preservation.storage.drives.mounting import hold_drives
 from preservation.storage.drives.unknown_data import scan_open_cartridges_in_library
-from preservation.storage.ledger import cartridge_states
+from preservation.storage.ledger import cartridge_states, rebuilt_strips
 from preservation.storage.ledger.lookups import cartridges_named
 from preservation.storage.ledger.package_events import record_event
 from preservation.storage.ledger.placement import record_map
@@ -137,10 +137,12 @@ def note_last_bytes(copies: QuerySet[models.Copy], fate: str, agent: str) -> Non
     old_parity = strips.filter(
         parity, group__former_containers__copies__version__package=OuterRef("pk")
     )
+    replaced = models.Rebuild.objects.filter(containers__copies__version__package=OuterRef("pk"))
     opening = "Its last bytes on tape"
     gone = models.Package.objects.filter(
         ~Exists(remains),
         ~Exists(old_parity),
+        ~Exists(replaced.exclude(failed__state=models.CartridgeState.WRITTEN_OFF)),
         pk__in=copies.values("version__package"),
         state=models.PackageState.DELETED,
     ).exclude(events__detail__startswith=opening)
@@ -182,6 +184,7 @@ def _erase(
             record_event(deleted, models.EventType.DELETION, detail, agent=run.agent)
         cartridge.strips.all().delete()
         cartridge.records.all().delete()
+        rebuilt_strips.forget_erased(cartridge)
         for step in models.MigrationStep.objects.filter(cartridges=cartridge):
             if step.state != models.StepState.DONE:  # or its plan would move what it holds next
                 step.cartridges.remove(cartridge)
@@ -195,7 +198,8 @@ def _erase(
 def _copies_on(cartridge: models.Cartridge) -> QuerySet[models.Copy]:
     """Return the copies whose data or parity it holds. They are still found once it is erased."""
     once_covered = models.Container.objects.filter(former_groups__strips__cartridge=cartridge)
-    return models.Copy.objects.filter(container__in={*_containers_on(cartridge), *once_covered})
+    held = {*_containers_on(cartridge), *once_covered, *_containers_rebuilt_from(cartridge)}
+    return models.Copy.objects.filter(container__in=held)
 
 
 def _deleted_on(cartridge: models.Cartridge) -> QuerySet[models.Package]:
@@ -205,6 +209,11 @@ def _deleted_on(cartridge: models.Cartridge) -> QuerySet[models.Package]:
 
 def _containers_on(cartridge: models.Cartridge) -> QuerySet[models.Container]:
     return models.Container.objects.filter(pieces__group__strips__cartridge=cartridge)
+
+
+def _containers_rebuilt_from(cartridge: models.Cartridge) -> QuerySet[models.Container]:
+    """Return the containers that it still has bytes of, though their strips count on another."""
+    return models.Container.objects.filter(rebuilds__failed=cartridge)
 
 
 def _require_unneeded(cartridge: models.Cartridge) -> None:
@@ -220,7 +229,9 @@ def _require_unneeded(cartridge: models.Cartridge) -> None:
     if cartridge.state == models.CartridgeState.ERASING:
         return
     on_it = models.Copy.objects.filter(container__in=_containers_on(cartridge))
-    if hold := overridden_holds().filter(package__in=on_it.values("version__package")).first():
+    rebuilt = models.Copy.objects.filter(container__in=_containers_rebuilt_from(cartridge))
+    packages = (on_it | rebuilt).values("version__package")
+    if hold := overridden_holds().filter(package__in=packages).first():
         raise Rejected(
             f"{cartridge} cannot be erased: it has the deleted package {hold.package_id}, "
             f"which is under the legal hold {hold}."

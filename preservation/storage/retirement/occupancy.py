@@ -53,6 +53,14 @@ def occupancies(cartridge_set: models.CartridgeSet) -> list[Occupancy]:
     return [_of_cartridge(cartridge_set, cartridge) for cartridge in in_use]
 
 
+def occupancy_of(member: models.Cartridge) -> Occupancy:
+    """Return the occupancy of whatever would be repacked to empty this cartridge."""
+    assert member.set
+    return (
+        _of_set(member.set) if member.set.is_written_across else _of_cartridge(member.set, member)
+    )
+
+
 def _of_set(cartridge_set: models.CartridgeSet) -> Occupancy:
     live, members = emptying.live_copies_in_set(cartridge_set), cartridge_set.cartridges
     obstacle = ""

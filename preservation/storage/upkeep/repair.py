@@ -4,10 +4,11 @@ Whatever meets damage records it (`ledger/damage.py`), and the copy then counts 
 calls `repair_sites` at once. Otherwise `tasks.py` queues the upkeep job, which calls it. A repair
 writes over nothing. It runs `site_job.py` at each site, which:
 
-1. fetches each package from the copies that are left, and verifies it (`replication/refetch.py`);
-2. writes a new copy, as a flush does (`replication/replicate.py`);
-3. reads that back, and only then retires the damaged one (`reading/verify.py`);
-4. retires the damaged cartridges, and closes the findings (`replication/close_findings.py`).
+1. rebuilds each failed cartridge for which that writes the least (`rebuilding/rebuild.py`);
+2. fetches and verifies each package that is still damaged (`replication/refetch.py`);
+3. writes a new copy, as a flush does (`replication/replicate.py`);
+4. reads that back, and only then retires the damaged one (`reading/verify.py`);
+5. retires the damaged cartridges, and closes the findings (`replication/close_findings.py`).
 """
 
 from collections.abc import Collection, Iterable, Iterator
@@ -21,10 +22,13 @@ from preservation.jobs.run import Run, Watcher
 from preservation.layouts.choices import DEFERRING_PARITY
 from preservation.storage import spool
 from preservation.storage.backends import backend_of
+from preservation.storage.ledger import rebuilt_strips
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.ledger.damage import copies_on
 from preservation.storage.ledger.job_names import REPLICATE, UPKEEP
 from preservation.storage.reading.survey import returned_cartridges
+from preservation.storage.rebuilding.choice import plan_rebuilds
+from preservation.storage.rebuilding.replacements import stand_ins
 from preservation.storage.replication.refetch import refetch
 from preservation.storage.replication.replicate import versions_to_repair
 from preservation.storage.retirement import deletion, emptying
@@ -60,6 +64,8 @@ def needs_repair(site: models.Site) -> bool:
     if models.Finding.objects.filter(cartridge__site=site, repaired_at=None, copies=None).exists():
         return True
     if emptying.is_due(site) or deferred_parity.is_due(site) or returned_cartridges(site).exists():
+        return True
+    if rebuilt_strips.unfinished_at(site).exists():
         return True
     return any(
         versions_to_repair(family, target).exists()
@@ -112,7 +118,7 @@ def _obstacles_at(site: models.Site, damaged: QuerySet[models.Copy]) -> Iterator
         return
     blanks, add = blanks_at(site).count(), backend_of(site).how_to_add_blanks()
     here = damaged.filter(container__target__site=site)
-    if (needed := _blanks_needed(here)) > blanks:
+    if (needed := _blanks_needed(site, here)) > blanks:
         yield (
             f"The rebuild at {site} waits for blank cartridges: it needs at least {needed}, and "
             f"the site has {blanks}. Add {needed - blanks} or more {add}."
@@ -123,7 +129,15 @@ def _obstacles_at(site: models.Site, damaged: QuerySet[models.Copy]) -> Iterator
         yield f"The last attempt to write at {site} failed. `strongroom flush` says why."
 
 
-def _blanks_needed(damaged: QuerySet[models.Copy]) -> int:
+def _blanks_needed(site: models.Site, damaged: QuerySet[models.Copy]) -> int:
+    """Count a blank for each cartridge to rebuild, and those for the copies to write again."""
+    plans = [plan for plan in plan_rebuilds(site) if plan.copies.filter(pk__in=damaged).exists()]
+    for plan in plans:
+        damaged = damaged.exclude(pk__in=plan.copies)
+    return sum(not stand_ins(plan.failed).exists() for plan in plans) + _vacancies(damaged)
+
+
+def _vacancies(damaged: QuerySet[models.Copy]) -> int:
     """Count the vacant positions in the sets that the copies would be written across."""
     across = damaged.exclude(container__layout__in=DEFERRING_PARITY).filter(
         container__target__policies__families=F("container__family")

@@ -42,6 +42,8 @@ from preservation.storage.ledger.lookups import site_named
 from preservation.storage.ledger.stale_catalogue import is_stale
 from preservation.storage.operator_requests import CartridgeOut
 from preservation.storage.reading.survey import check_returned, returned_cartridges
+from preservation.storage.rebuilding.rebuild import awaiting_blanks, rebuild_members
+from preservation.storage.rebuilding.replacements import NoBlankForRebuild
 from preservation.storage.replication.close_findings import close_findings, retire_failed_cartridges
 from preservation.storage.replication.replicate import CopiesMissing, Replication, lacking_versions
 from preservation.storage.replication.side_by_side import write_side_by_side
@@ -227,12 +229,17 @@ def _make_copies(
     run: Run, site: Site, work: Sequence[Replication], parity: DeferredParity
 ) -> Problems:
     """Write copies and then their parity, again and again until no read-back fails."""
+    rebuild_members(run, site)
     spared = deferred_parity.curable_copies(site)
     while True:
         problems: Problems = {}
+        left_alone = spared
+        for plan in awaiting_blanks(site):
+            left_alone |= plan.copies
+            _note(problems, plan.failed.owner, NoBlankForRebuild(plan.failed))
         emptying.begin(site, [emptying.cartridges_to_empty])
         with write_leases.sharing(run, site):
-            for family, problem in write_side_by_side(run, site, work, spared, _OBSTACLES):
+            for family, problem in write_side_by_side(run, site, work, left_alone, _OBSTACLES):
                 _note(problems, family, problem)
         again = False
         with _noting(problems, None):

@@ -97,6 +97,8 @@ def cartridge(request: SignedIn, barcode: str) -> HttpResponse:
         "erasable": found.state in ERASABLE
         or (found.state == CartridgeState.BLANK and not backend.erases_by_deleting),
         "releasable": is_readable_alone(found),
+        "rebuilt_on": found.rebuilds.exclude(replacement=None).select_related("replacement"),
+        "rebuilt_from": found.rebuilds_received.select_related("failed"),
         "findings": found.findings.select_related("cartridge__site")[:_FINDINGS_SHOWN],
     }
     return render(request, "storage/cartridge.html", context)
