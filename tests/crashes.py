@@ -22,6 +22,7 @@ from django.db.backends.utils import CursorWrapper
 
 from preservation.config.current import home, in_home, options
 from preservation.jobs import leases, registry, run, runner
+from preservation.storage.ledger.job_names import WRITE_PART
 from preservation.tape.virtual.drive import VirtualDrive
 from preservation.tape.virtual.library import VirtualLibrary
 from tests import catalogues
@@ -153,6 +154,19 @@ def _make_repeatable():
     runner.threading = SimpleNamespace(Thread=_TurnTaker)
     VirtualDrive.makes_wait = False
     leases.time = SimpleNamespace(sleep=_TurnTaker.give_way)
+    _overlap_writes()
+
+
+def _overlap_writes():
+    """Each part of a flush lets the next one write before it syncs, so a kill can catch both."""
+    sync = VirtualDrive.sync
+
+    def sync_in_turn(drive):
+        if (current := run.current_run.get()) and current.job.kind == WRITE_PART:
+            _TurnTaker.give_way(0)
+        sync(drive)
+
+    VirtualDrive.sync = sync_in_turn
 
 
 class _TurnTaker(threading.Thread):

@@ -112,6 +112,26 @@ def flush_that_closes_a_shared_group(new_archive):
     return archive, Scenario(flush, [OLD, NEW], most_points=45)
 
 
+def flush_of_two_families_at_once(new_archive):
+    """At the remote site they also share a group, and its parity in the spool."""
+    archive = tiny(new_archive, "2+1", layout="vertical", formation="multi-family")
+    archive.deposit(OLD)
+    archive.deposit(NEW, family="maps")
+    return archive, Scenario(flush, [OLD, NEW], most_points=45)
+
+
+def flush_to_two_sets_at_once(new_archive):
+    archive = tiny(new_archive, options='[tape]\nsplit_size = "8K"')
+    archive.deposit(OLD)
+    archive.deposit(NEW)
+
+    def divided_flush():
+        flush()
+        assert CartridgeSet.objects.filter(target__site__name="primary").count() == 2
+
+    return archive, Scenario(divided_flush, [OLD, NEW], again=flush)
+
+
 def audit(new_archive):
     archive = tiny(new_archive)
     archive.preserve(OLD)
@@ -154,6 +174,8 @@ SCENARIOS = [
     flush_with_one_drive,
     flush_across_sets,
     flush_that_closes_a_shared_group,
+    flush_of_two_families_at_once,
+    flush_to_two_sets_at_once,
     audit,
     repair,
     repack,

@@ -86,8 +86,8 @@ def _rows(user: User, jobs: Iterable[Job]) -> list[tuple[Job, str, bool, bool]]:
 
 
 def _subjects(user: User, jobs: Sequence[Job]) -> dict[UUID, str]:
-    """Return the name of the deposit, or the title of the package, that each job works on."""
-    subjects: dict[UUID, str] = {}
+    """Return what each job works on: a deposit's name, a package's title, or a part's name."""
+    subjects: dict[UUID, str] = {job.id: job.arguments.get("part", "") for job in jobs}
     for kind, argument, visible, label in (
         (INGEST, "deposit", deposits_for(user), "name"),
         (REDESCRIBE, "package", packages_for(user), "title"),

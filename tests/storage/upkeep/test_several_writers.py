@@ -4,6 +4,7 @@ import threading
 from contextlib import contextmanager
 
 import pytest
+from django.urls import reverse
 
 from preservation.catalogue.models import Cartridge, CartridgeSet, Family, Job, Lease, Site
 from preservation.jobs import leases
@@ -21,6 +22,7 @@ from preservation.tape.virtual.drive import VirtualDrive
 from tests.archives import flip, noise
 from tests.jobs.rows import in_thread
 from tests.services import flush, flush_if_due, replicate
+from tests.visitors import Visitor
 
 pytestmark = [pytest.mark.long, pytest.mark.both_databases]
 
@@ -168,6 +170,17 @@ def test_last_blank_goes_to_one_family_and_the_others_part_says_why_it_failed(ne
     assert {(job.state, job.error) for job in parts} == {("done", ""), ("failed", problem)}
 
 
+def test_pages_name_the_family_of_each_part(new_archive):
+    archive = new_archive(scheme="1+1", drives=2)
+    one_each(archive, ["letters", "maps"])
+    archive.flush()
+    part, admin = Job.objects.get(arguments__part="maps"), Visitor("admin")
+    assert "maps" in admin.get(reverse("job", args=[part.pk])).text
+    whole = admin.get(reverse("job", args=[part.parent_id])).text
+    assert whole.count("Write a storage family") == 2
+    assert "letters" in whole
+
+
 def test_cancelling_a_flush_stops_every_part(new_archive, at_first_sync):
     archive = new_archive(scheme="1+1", drives=2)
     packages, job = one_each(archive, "ab"), submit(FLUSH)
@@ -214,7 +227,6 @@ def test_backlog_keeps_to_one_set_if_it_is_small_or_blanks_are_few(new_archive, 
     choices = {"options": SPLITTING, "cartridges": 2} if lack == "blanks" else {}
     archive = new_archive(scheme="1+1", **choices)
     if lack == "blanks":  # the other family needs the second
-        archive.configure(SPLITTING)
         one_each(archive, "a")
     packages = backlog(archive, 4)
     assert replicate([primary()])["unfinished"] == []
