@@ -1,4 +1,4 @@
-"""Peak memory of each command for one file, and for a file ten times larger."""
+"""Peak memory of each command for a deposit, and for one with files ten times larger."""
 
 import argparse
 import random
@@ -9,10 +9,12 @@ from noise import write_noise
 from preservation.units import format_size, parse_size
 
 
-def peaks_for(size: int) -> dict[str, int]:
+def peaks_for(size: int, files: int) -> dict[str, int]:
     with scratch_folder() as scratch:
-        archive, source = Archive(scratch / "archive"), scratch / "random.bin"
-        write_noise(source, size, random.Random(0))
+        archive, source = Archive(scratch / "archive"), scratch / "deposit"
+        source.mkdir()
+        for number in range(files):
+            write_noise(source / f"{number}.bin", size // files, random.Random(number))
         ingest = archive.run("ingest", source)
         peaks = {"ingest": ingest.peak} | {n: archive.run(n).peak for n in ("flush", "audit")}
         package = ingest.report["packages"][0]["id"]
@@ -24,10 +26,11 @@ def peaks_for(size: int) -> dict[str, int]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--size", type=parse_size, default="200M", help="of the smaller file")
-    size = parser.parse_args().size
-    small, large = peaks_for(size), peaks_for(size * 10)
-    print(f"| Command | {format_size(size)} file | {format_size(size * 10)} file | Ratio |")
+    parser.add_argument("--size", type=parse_size, default="200M", help="of the smaller deposit")
+    parser.add_argument("--files", type=int, default=8, help="in each deposit")
+    given = parser.parse_args()
+    small, large = (peaks_for(given.size * times, given.files) for times in (1, 10))
+    print(f"| Command | {format_size(given.size)} | {format_size(given.size * 10)} | Ratio |")
     print("| --- | --- | --- | --- |")
     for name, peak in small.items():
         sizes = f"{format_size(peak)} | {format_size(large[name])}"
