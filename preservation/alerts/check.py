@@ -61,24 +61,19 @@ class AlertSummary:
 
 def check_conditions() -> None:
     """Update every alert. A condition whose check fails keeps its alerts, and gets one more."""
-    _record(*_check(CONDITIONS))
+    _record_changes(*_check(CONDITIONS))
 
 
 def refresh_alerts() -> None:
-    """Update the open alerts and those that explain packages' states, before a page shows them.
-
-    It writes only if something has changed, so a page does not wait for the catalogue's writers.
-    """
-    known = list(Alert.objects.open())
+    """Update the open alerts and those that explain packages' states, for a page to show."""
+    known = Alert.objects.open()
     kinds = {each.subject if each.kind == CHECK_FAILED else each.kind for each in known}
     if equipment.site_offline.__name__ in kinds:
         site_status.refresh()
     due = [c for c in CONDITIONS if c.__name__ in kinds or c in HOLDINGS_CONDITIONS]
     found, unchecked = _check(due)
     unchecked += (kinds | {c.__name__ for c in CONDITIONS}) - {c.__name__ for c in due}
-    before = {(a.kind, a.subject): _shown(a) for a in known if a.kind not in unchecked}
-    if before != {key: _fields(problem) for key, problem in found.items()}:
-        _record(found, unchecked)
+    _record_changes(found, unchecked)
 
 
 def summarise_alert(alert: Alert) -> AlertSummary:
@@ -125,6 +120,14 @@ def _fields(problem: Problem) -> dict[str, object]:
 
 def _shown(alert: Alert) -> dict[str, object]:
     return {name: getattr(alert, name) for name in ("title", "advice", "command", "links")}
+
+
+def _record_changes(found: Found, unchecked: list[str]) -> None:
+    """Write only if something has changed, so that pages, ticks and deposits seldom wait."""
+    known = Alert.objects.open().exclude(kind__in=unchecked)
+    before = {(alert.kind, alert.subject): _shown(alert) for alert in known}
+    if before != {key: _fields(problem) for key, problem in found.items()}:
+        _record(found, unchecked)
 
 
 @transaction.atomic

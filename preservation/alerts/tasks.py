@@ -10,6 +10,7 @@ from preservation.alerts import outbox
 from preservation.alerts.check import check_conditions
 from preservation.alerts.webhooks import listeners_for
 from preservation.catalogue import times
+from preservation.catalogue.locks import delete_if_any
 from preservation.catalogue.models import Deposit, Message, MessageState
 from preservation.jobs.queue import submit_once
 from preservation.jobs.registry import periodic
@@ -64,4 +65,4 @@ def raise_alerts() -> None:
 @periodic
 def forget_old_messages() -> None:
     ended = Message.objects.filter(state__in=(MessageState.SENT, MessageState.ABANDONED))
-    ended.filter(due_at__lt=timezone.now() - KEEP_MESSAGES).delete()
+    delete_if_any(ended.filter(due_at__lt=timezone.now() - KEEP_MESSAGES))

@@ -28,6 +28,12 @@ def shared_update(rows: QuerySet[Any], **changes: Any) -> int:
         return rows.update(**changes)
 
 
+def delete_if_any(rows: QuerySet[Any]) -> None:
+    """Delete rows, for a periodic task. Finding none, it does not make every writer wait."""
+    if rows.exists():
+        rows.delete()
+
+
 def lock_name(name: str) -> None:
     """Make other transactions wait at this name until this one ends. It is for what has no row."""
     if connection.vendor == "postgresql":

@@ -16,7 +16,7 @@ from django.utils import timezone
 from django.utils.crypto import salted_hmac
 from django.utils.datastructures import MultiValueDict
 
-from preservation.catalogue.locks import lock_name, shared_transaction
+from preservation.catalogue.locks import delete_if_any, lock_name, shared_transaction
 from preservation.catalogue.models import HandledRequest, User
 from preservation.errors import Unfinished
 from preservation.jobs.registry import periodic
@@ -82,8 +82,7 @@ class Sending:
 
 @periodic
 def forget_old_requests() -> None:
-    if (old := HandledRequest.objects.filter(_expired())).exists():
-        old.delete()
+    delete_if_any(HandledRequest.objects.filter(_expired()))
 
 
 def _expired() -> Q:

@@ -5,6 +5,7 @@ from datetime import timedelta
 
 from django.utils import timezone
 
+from preservation.catalogue.locks import delete_if_any
 from preservation.catalogue.models import ACTIVE, Job
 from preservation.errors import Unfinished
 from preservation.jobs import spool_mount
@@ -41,4 +42,4 @@ def clean_up_after_kills() -> None:
 def forget_old_jobs() -> None:
     """Delete old ended jobs. A recall's job stays, because it holds the recall's state."""
     old = Job.objects.filter(created_at__lt=timezone.now() - KEEP_ENDED_JOBS, recall=None)
-    old.exclude(state__in=ACTIVE).delete()
+    delete_if_any(old.exclude(state__in=ACTIVE))

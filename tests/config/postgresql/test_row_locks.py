@@ -30,7 +30,7 @@ from preservation.ingest.deposits import ingest
 from preservation.ingest.families import ensure_family
 from preservation.ingest.locations import incoming_root
 from preservation.ingest.uploads import receive_upload
-from preservation.jobs import leases
+from preservation.jobs import leases, scheduler
 from preservation.jobs.heartbeats import record_heartbeat
 from preservation.jobs.queue import reserve, submit, submit_once
 from preservation.jobs.run import Run
@@ -113,6 +113,16 @@ def test_routine_work_does_not_need_the_whole_catalogue(postgresql_archive):
 
     with shared_transaction():
         assert not has_to_wait(in_thread(routine))
+
+
+def test_a_tick_that_finds_nothing_new_holds_up_no_deposit(postgresql_archive):
+    postgresql_archive.deposit({"a": b"a"})
+    for _ in range(2):
+        scheduler.tick()
+        work()
+
+    with shared_transaction():
+        assert not has_to_wait(in_thread(scheduler.tick))
 
 
 def test_the_same_files_accepted_at_once_make_one_package(user):
