@@ -141,7 +141,7 @@ def is_superseded(audit: models.Audit) -> bool:
         return True
     if audit.set_id or not later.exists():
         return False
-    # The schedule reads one set at a time.
+    # The schedule makes an audit for each set.
     in_use = {each.set for each in set_deadlines(audit.site)}
     return in_use.isdisjoint(unread_sets(audit))
 

@@ -3,20 +3,28 @@
 What was read since the audit began is not read again, so a stopped audit goes on where it was.
 """
 
+from contextlib import closing
 from datetime import datetime
+from functools import partial
 
 from django.db.models import QuerySet, Sum
 from django.utils import timezone
 
+from preservation.audit.lone_rounds import verify_beside_others
 from preservation.audit.operator_help import cartridges_to_bring, note_attendance, unread_sets
-from preservation.audit.rounds import audit_rounds, unread_copies, until_now
-from preservation.audit.schedules import SiteSchedules, record_drive_time
+from preservation.audit.rounds import (
+    audit_rounds,
+    rounds_beside_others,
+    unread_copies,
+    until_now,
+)
+from preservation.audit.schedules import BudgetSpent, SiteSchedules, charging
+from preservation.audit.side_by_side import read_side_by_side
 from preservation.catalogue import times
 from preservation.catalogue.models import Audit, AuditState, Cartridge, CartridgeSet, Finding
 from preservation.jobs.run import Run
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.drives.grants import NoCompatibleDrive
-from preservation.storage.drives.mounting import drive_seconds
 from preservation.storage.drives.unknown_data import scan_blanks
 from preservation.storage.ledger.damage import clear_disproved, unreadable_label_findings
 from preservation.storage.operator_requests import CartridgeOut
@@ -27,10 +35,14 @@ from preservation.tape.errors import CartridgeUnreachable, DriveFault
 
 # Why no drive could read a cartridge. Everything else is still read, and the audit is no pass.
 UNREAD = (NoCompatibleDrive, CartridgeUnreachable, DriveFault)
+REFUSALS = (CartridgeOut, *UNREAD)
 
 
-def read_for_audit(run: Run, audit: Audit, *, budgeted: bool = False) -> None:
-    """Read what the audit has left, and set its state. `budgeted` limits the drive hours."""
+def read_for_audit(run: Run, audit: Audit, *, budgeted: bool = False, at_once: int = 1) -> None:
+    """Read what the audit has left, and set its state. `budgeted` limits the drive hours.
+
+    `at_once` is the most audits that are being read at the site, if this is one of several.
+    """
     row = Audit.objects.filter(pk=audit.pk)
     row.update(state=AuditState.RUNNING, reason="", ended_at=None)
     if times.is_future(audit.started_at):  # no reading would count as made since then
@@ -39,7 +51,7 @@ def read_for_audit(run: Run, audit: Audit, *, budgeted: bool = False) -> None:
     run.haste = Priority.PATIENT
     try:
         take_inventory(audit.site)
-        finished, unseen = _read_sets(run, audit, budgeted)
+        finished, unseen = _read_sets(run, audit, budgeted, at_once)
         scan_blanks(run, audit.site)
         close_findings(audit.site)
     except Exception as error:
@@ -54,34 +66,46 @@ def read_for_audit(run: Run, audit: Audit, *, budgeted: bool = False) -> None:
         row.update(state=AuditState.PAUSED, reason="The day's drive hours are spent.")
 
 
-def _read_sets(run: Run, audit: Audit, budgeted: bool) -> tuple[bool, set[str]]:
+def _read_sets(run: Run, audit: Audit, budgeted: bool, audits: int) -> tuple[bool, set[str]]:
     """Read the sets. Return whether the budget lasted, and the cartridges that it skipped.
 
     A scheduled audit skips shelved cartridges. Any other reads the rest first, then asks for them.
     """
-    refusal = None
+    refusals: list[Exception] = []
+    postponed: list[CartridgeSet] = []
     unseen: set[str] = set()
-    sets = unread_sets(audit)
-    for cartridge_set in sorted(sets, key=lambda each: bool(cartridges_to_bring(each))):
+
+    def read(reader: Run, cartridge_set: CartridgeSet, at_once: int) -> None:
         if budgeted and (absent := cartridges_to_bring(cartridge_set)):
             unseen.update(cartridge.barcode for cartridge in absent)
-            continue
-        note_attendance(cartridge_set)
+            return
         try:
-            if not _read_set(run, audit, cartridge_set, budgeted):
-                return False, unseen
-        except (CartridgeOut, *UNREAD) as error:
-            refusal = refusal or error
-    if refusal:
-        raise refusal
-    return True, unseen
+            if not _read_set(reader, audit, cartridge_set, budgeted, at_once * audits):
+                postponed.append(cartridge_set)
+        except REFUSALS as error:
+            refusals.append(error)
+
+    is_at_hand = {each: not cartridges_to_bring(each) for each in unread_sets(audit)}
+    read_side_by_side(run, audit.site, [each for each in is_at_hand if is_at_hand[each]], read)
+    for cartridge_set in (each for each in is_at_hand if not is_at_hand[each]):
+        read(run, cartridge_set, 1)
+    if refusals:
+        raise refusals[0]
+    return not postponed, unseen
 
 
-def _read_set(run: Run, audit: Audit, cartridge_set: CartridgeSet, budgeted: bool) -> bool:
+def _read_set(
+    run: Run, audit: Audit, cartridge_set: CartridgeSet, budgeted: bool, at_once: int
+) -> bool:
     """Read one set, and record when. Return False if the budget ran out first."""
+    if budgeted and not SiteSchedules(audit.site).has_time_for(cartridge_set.family_id):
+        return False
+    note_attendance(cartridge_set)
     began, members = audit.started_at, cartridge_set.cartridges.all()
     doubts = unreadable_label_findings(members)  # as a drive that reads nothing leaves them
-    if not read_cartridges(run, cartridge_set, members, began, audit, budgeted=budgeted):
+    if not read_cartridges(
+        run, cartridge_set, members, began, audit, budgeted=budgeted, at_once=at_once
+    ):
         return False
     clear_disproved(doubts)
     row = CartridgeSet.objects.filter(pk=cartridge_set.pk)
@@ -97,27 +121,36 @@ def read_cartridges(
     audit: Audit | None = None,
     *,
     budgeted: bool,
+    at_once: int = 1,
 ) -> bool:
     """Verify what has not been read `since`. Return False if the budget ran out first."""
     site = cartridge_set.target.site
     here = members.values("strips__group__pieces__container")
     size = unread_copies(since).filter(container__in=here).aggregate(size=Sum("version__size"))
     run.step(f"Auditing {site}", size["size"] or 0)
+    is_alone = at_once == 1
+    rounds = (
+        audit_rounds(members, since)
+        if is_alone
+        else rounds_beside_others(run, members, since, at_once)
+    )
     obstacle = None
-    for due in audit_rounds(members, since):
-        if not due.copies and not due.records:
-            continue
-        if budgeted and not SiteSchedules(site).has_time_for(cartridge_set.family_id):
-            return False
-        before = drive_seconds(run)
-        try:
-            verify_copies(run, site, due.copies, due.records, audit)
-        except UNREAD as error:
-            obstacle = error
-            if audit:  # damage that was met on the set's other cartridges
-                found = Finding.objects.filter(cartridge__set=cartridge_set, repaired_at=None)
-                audit.findings.add(*found)
-        record_drive_time(site, cartridge_set.family, drive_seconds(run) - before)
+    with closing(rounds):  # which may hold a lease
+        for due in rounds:
+            verify = partial(verify_copies, run, site, due.copies, due.records, audit)
+            try:
+                with charging(run, cartridge_set, due.size, budgeted=budgeted):
+                    if is_alone:
+                        verify()
+                    else:
+                        verify_beside_others(run, site, verify)
+            except BudgetSpent:
+                return False
+            except UNREAD as error:
+                obstacle = error
+                if audit:  # damage that was met on the set's other cartridges
+                    found = Finding.objects.filter(cartridge__set=cartridge_set, repaired_at=None)
+                    audit.findings.add(*found)
     if obstacle:
         raise obstacle
     return True

@@ -1,12 +1,18 @@
 """Keeps how often each family is audited at each site, and how much drive time that may take."""
 
-from datetime import timedelta
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, timedelta
 
+from django.db import transaction
 from django.db.models import F, Sum
 from django.utils import timezone
 
 from preservation.catalogue.models import AuditDay, CartridgeSet, Family, Site
 from preservation.config.current import options
+from preservation.jobs.run import Run
+from preservation.storage.drives.mounting import drive_seconds
+from preservation.storage.ledger.generations import usual_generation
 from preservation.units import HOUR
 
 
@@ -42,7 +48,37 @@ class SiteSchedules:
         return all(hours is None or self.hours_spent(key) < hours for key, hours in budgets)
 
 
-def record_drive_time(site: Site, family: Family | None, seconds: float) -> None:
-    """Add to today's drive time. A set that families share counts for the site alone."""
-    day, _ = AuditDay.objects.get_or_create(site=site, family=family, day=timezone.now().date())
-    AuditDay.objects.filter(pk=day.pk).update(drive_seconds=F("drive_seconds") + seconds)
+@transaction.atomic
+def record_drive_time(
+    site: Site, family: Family | None, seconds: float, day: date | None = None
+) -> None:
+    """Add to a day's drive time. A set that families share counts for the site alone."""
+    day = day or timezone.now().date()
+    row, _ = AuditDay.objects.get_or_create(site=site, family=family, day=day)
+    AuditDay.objects.filter(pk=row.pk).update(drive_seconds=F("drive_seconds") + seconds)
+
+
+class BudgetSpent(Exception):
+    """The day's drive hours are used up."""
+
+
+@contextmanager
+def charging(run: Run, cartridge_set: CartridgeSet, size: int, *, budgeted: bool) -> Iterator[None]:
+    """Record the drive time that the block takes to read `size` bytes of a set.
+
+    The least that it can take is charged beforehand, so that sets which are read at once do not
+    all spend the same hours. With `budgeted`, it raises BudgetSpent if none are left.
+    """
+    target, family, today = cartridge_set.target, cartridge_set.family, timezone.now().date()
+    advance = size * target.scheme.width / target.data / usual_generation(target.site).rate
+    with transaction.atomic():
+        if budgeted and not SiteSchedules(target.site).has_time_for(cartridge_set.family_id):
+            raise BudgetSpent
+        record_drive_time(target.site, family, advance, today)
+    before = drive_seconds(run)
+    try:
+        yield
+    finally:
+        with transaction.atomic():
+            record_drive_time(target.site, family, -advance, today)
+            record_drive_time(target.site, family, drive_seconds(run) - before)

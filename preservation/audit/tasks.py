@@ -7,8 +7,10 @@ from django.utils import timezone
 
 from preservation.audit import due_sets
 from preservation.audit.findings import ReportedFinding, report_finding
-from preservation.audit.read_sets import read_for_audit
+from preservation.audit.read_sets import REFUSALS, read_for_audit
 from preservation.audit.rounds import until_now
+from preservation.audit.schedules import SiteSchedules
+from preservation.audit.side_by_side import read_side_by_side
 from preservation.catalogue.models import (
     Audit,
     AuditState,
@@ -100,17 +102,37 @@ def audit_when_due() -> None:
 @handles(due_sets.SCHEDULED_AUDIT, at_site=True)
 def scheduled_audit(run: Run, site: str) -> AuditResult:
     """Read what is due at a site, for as long as the day's drive hours last."""
-    where, audits = site_named(site), []
+    where = site_named(site)
     with leases.holding(run, due_sets.audit_lease(where)):
-        for planned in due_sets.audits_due(where):
-            planned.job = run.job
-            planned.save()
-            audits.append(planned)
-            read_for_audit(run, planned, budgeted=True)
+        audits, refusals = _read_due(run, where)
     result = repair_and_report(run, audits, repair=True)
-    if result.unfinished:
-        raise Unfinished(" ".join(result.unfinished))
+    if unfinished := dict.fromkeys(refusals + result.unfinished):
+        raise Unfinished(" ".join(unfinished))
     return result
+
+
+def _read_due(run: Run, site: Site) -> tuple[list[Audit], list[str]]:
+    """Return the audits that were taken up, and the reasons why some could not be read."""
+    audits, refusals = [], []
+
+    def read(reader: Run, planned: Audit, at_once: int) -> None:
+        if not SiteSchedules(site).has_time_for(planned.set.family_id if planned.set else None):
+            return
+        planned.job = run.job
+        planned.save()
+        audits.append(planned)
+        try:
+            read_for_audit(reader, planned, budgeted=True, at_once=at_once)
+        except REFUSALS as error:
+            refusals.append(str(error))
+
+    for of_site in [each for each in due_sets.audits_due(site) if not each.set]:
+        read(run, of_site, 1)  # which reads its own sets side by side
+    of_sets = {each.set: each for each in due_sets.audits_due(site) if each.set}
+    read_side_by_side(
+        run, site, list(of_sets), lambda reader, due, at_once: read(reader, of_sets[due], at_once)
+    )
+    return audits, refusals
 
 
 def repair_and_report(run: Run, audits: list[Audit], *, repair: bool) -> AuditResult:

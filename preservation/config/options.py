@@ -98,6 +98,11 @@ class AuditOptions:
     drive_hours: float = 24  # for each site and day
     inventory: timedelta = timedelta(hours=1)
     events: timedelta = timedelta(days=7)
+    drives: int = 0  # that a site's audit fills by reading several sets at once; 0: all
+
+    def __post_init__(self) -> None:
+        if self.drives < 0:
+            raise WrongUsage("audit.drives must be 0 or more.")
 
 
 @dataclass(frozen=True)

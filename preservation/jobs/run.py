@@ -42,6 +42,7 @@ class Run:
         self.cleanup = ExitStack()  # closed when the attempt ends, while its leases still hold
         self.haste = Priority.ORDINARY
         self.drive_budget: int | None = None  # the most drives that it may hold or leave loaded
+        self.stops_if_crowded = False  # it raises `Crowded` in place of doing without a trial
         self.at_pauses: list[Callable[[], None]] = []  # called now and then from `advance`
         self.labels_checked: set[str] = set()  # loaded cartridges whose labels it has read
         self.labels_sought: set[str] = set()  # cartridges that it looked for and did not find

@@ -58,6 +58,10 @@ class DrivesOccupied(NoDrive):
         )
 
 
+class Crowded(Exception):
+    """Other jobs hold the drive or the cartridge that would show which part is at fault."""
+
+
 class Grant:
     """Takes, holds and releases one job's leases on a site's drives and cartridges."""
 
@@ -143,6 +147,8 @@ class Grant:
         more = [name for name in names if name not in self._held]
         purpose = drive_queue.lease_purpose(self._run, [barcode], 1)
         if not leases.try_take(self._run, more, dict.fromkeys(map(self._name, drives), purpose)):
+            if self._run.stops_if_crowded:
+                raise Crowded
             yield False
             return
         try:
@@ -255,6 +261,8 @@ class Grant:
         for drive in sorted(self.unheld(suitable), key=lambda each: each.serial in occupied):
             if self.take([drive]) and self.unload(drive):
                 return drive
+        if self._run.stops_if_crowded and any(self._name(d) not in self._held for d in suitable):
+            raise Crowded
         return None
 
     def drive_to_read(self, barcode: str) -> TapeDrive | None:
