@@ -3,11 +3,12 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from preservation.catalogue.models import Cartridge, Inventory, Site
+from preservation.catalogue.models import Cartridge, CartridgeSet, Inventory, Site
 from preservation.errors import WrongUsage
 from preservation.forecast.capacity import parse_rate
 from preservation.planning.capacity.outlook import forecast
 from preservation.storage.ledger.blank_stock import blanks_at
+from preservation.storage.writing.sets import fill_positions
 from preservation.tape.virtual.cartridge import early_warning
 from preservation.units import GIB, MIB
 from tests.archives import noise
@@ -154,3 +155,13 @@ def test_page_and_route_give_the_date_and_refuse_bad_questions(new_archive):
     for query in ("rate=fast", "window=0", f"window={10**30}"):
         for route in ("/planning/capacity/", "/api/v1/planning/capacity/"):
             assert auditor.get(f"{route}?{query}").status_code == 400
+
+
+def test_room_in_every_open_set_of_a_family_is_counted(new_archive):
+    archive = new_archive(scheme="1+1", cartridge_size=MIB)
+    archive.preserve({"a.bin": noise(50_000)})
+    first = CartridgeSet.objects.get(target__site__name="primary")
+    second = first.family.sets.create(target=first.target, layout=first.layout)
+    fill_positions(second, range(1), first.family)
+    archive.deposit({"b.bin": noise(MIB)})
+    assert forecast().sites[0].demand.taken_by(0) == 0

@@ -113,8 +113,9 @@ def _striped_series(
     members = target.site.cartridges.filter(
         set__family=family, set__target=target, set__formation="", **_WRITABLE
     )
-    least = min(_free_bytes(members), default=0)
-    return SetSeries(target.scheme, [WriteStream(rate, target.data, least * target.data, waiting)])
+    sets = set(members.values_list("set", flat=True))
+    room = target.data * sum(min(_free_bytes(members.filter(set=each))) for each in sets)
+    return SetSeries(target.scheme, [WriteStream(rate, target.data, room, waiting)])
 
 
 def _fullness(target: models.Target) -> float:

@@ -109,5 +109,5 @@ def obstacles_at(site: Site) -> Obstacles:
 
 def inaccessible_at(site: Site) -> dict[str, Inaccessible]:
     """Return the cartridges that the robot could not fetch for the current job, each with why."""
-    given_up = obstacles_at(site).given_up.items()
+    given_up = obstacles_at(site).given_up.copy().items()  # the job's other parts may add to it
     return {barcode: why for barcode, why in given_up if isinstance(why, Inaccessible)}

@@ -134,12 +134,15 @@ def settings_for_write(site: models.Site, facts: Json) -> list[Json]:
 def record_settings(
     site: models.Site, settings: Settings, sequence: int, index_id: str | None
 ) -> None:
-    """Record that an index has brought these settings to a site."""
+    """Record that an index has brought these settings to a site, unless a later one has since."""
+    later = models.SettingMention.objects.filter(site=site, sequence__gt=sequence)
+    outdated = set(later.values_list("kind", "name"))  # by a write that overtook this one
     where = {"site": site, "sequence": sequence, "index_id": UUID(index_id) if index_id else None}
     models.SettingMention.objects.bulk_create(
         [
             models.SettingMention(kind=kind, name=name, digest=digest((kind, name), value), **where)
             for (kind, name), value in settings.items()
+            if (kind, name) not in outdated
         ],
         update_conflicts=True,
         unique_fields=["site", "kind", "name"],

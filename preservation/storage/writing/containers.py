@@ -1,6 +1,6 @@
 """Writes containers and index records to cartridges, and records what the drives have synced.
 
-The caller holds the site's `write_lease`.
+The caller has the site to itself (`write_leases.py`), or a turn to write there (`write_turns.py`).
 """
 
 import uuid

@@ -19,7 +19,7 @@ class LayoutWriter:
 
     A layout that writes its parity later overrides the methods. Those from `is_pending` on have
     nothing to do here, and `deferred_parity.py` calls them for every layout. Whoever passes a `Run`
-    holds the site's `write_lease`.
+    has the site to itself, except that `write` may run for several families at once.
     """
 
     def scheme(self, target: Target) -> Scheme:

@@ -17,7 +17,7 @@ from preservation.actions.retention import (
 )
 from preservation.alerts.check import check_conditions
 from preservation.catalogue import models
-from preservation.catalogue.models import Cartridge, Copy, Package, User
+from preservation.catalogue.models import Cartridge, CartridgeSet, Copy, Package, User
 from preservation.errors import Rejected, Unfinished
 from preservation.ingest.description_revisions import redescribe
 from preservation.packages.descriptions.description import Description
@@ -357,3 +357,16 @@ def test_audit_does_not_blame_a_cartridge_for_a_piece_that_a_recovery_never_foun
 
     assert second.barcode not in {finding["cartridge"] for finding in result["findings"]}
     assert Package.objects.get().state == "preserved"
+
+
+@pytest.mark.long
+def test_family_that_filled_two_sets_at_once_is_recovered_and_goes_on_in_one(new_archive, recover):
+    archive = new_archive(scheme="1+1", options='[tape]\nsplit_size = "30K"')
+    holdings = [{"a.bin": noise(30_000, number)} for number in range(2)]
+    packages = [archive.deposit(files) for files in holdings]
+    archive.flush()
+    recover(archive, "primary", "remote")
+    assert [archive.restored(package, site="primary") for package in packages] == holdings
+    archive.preserve({"later.txt": b"later"})
+    assert CartridgeSet.objects.filter(target__site__name="primary", is_open=True).count() == 1
+    assert archive.audit()["findings"] == []

@@ -4,12 +4,19 @@ import shutil
 
 import pytest
 
-from preservation.catalogue.models import CartridgeSet, Family, Policy
+from preservation.catalogue.models import CartridgeSet, Family, Policy, Record, Site
+from preservation.catalogue.models.sequences import next_sequence
 from preservation.errors import Rejected
 from preservation.ingest.descriptions import require_valid_xml
 from preservation.ingest.families import ensure_family, set_schema
 from preservation.packages.descriptions.description import Original
 from preservation.planning.formats.watch_list import starting_list, watch_list
+from preservation.storage.ledger.settings_on_tape import (
+    SettingKind,
+    current_settings,
+    lacking_settings,
+    record_settings,
+)
 from preservation.storage.policy.policies import add_policy, assign_policy, summarise_policy
 from preservation.storage.writing import containers
 from preservation.tape.index import Index
@@ -227,3 +234,13 @@ def test_a_schema_whose_files_are_not_on_the_cartridges_is_reported(archive, rec
     assert any("theses had a schema (thesis.xsd, parts.xsd)" in each for each in warnings)
     adopt()  # the other site is still in its usual folder
     assert schema() == [*SCHEMA.items()]
+
+
+def test_write_that_ends_late_does_not_hide_what_a_later_one_put_on_tape(archive):
+    archive.preserve(FILES)
+    site, key = Site.objects.get(name="primary"), (SettingKind.FAMILY, Family.DEFAULT)
+    index = str(Record.objects.filter(cartridge__site=site).last().index_id)
+    slow, quick, value = next_sequence(), next_sequence(), current_settings()[key]
+    record_settings(site, {key: value | {"retention_years": 5}}, quick, index)
+    record_settings(site, {key: value}, slow, index)
+    assert key in lacking_settings(site)
