@@ -52,6 +52,7 @@ def print_backups(costs: dict[int, BackupCost]) -> None:
             f"| {cost.plain_seconds:.2f} | {cost.seconds / cost.plain_seconds:.1f} "
             f"| {format_size(cost.peak)} | {cost.longest_write:.2f} s |"
         )
+    print(flush=True)
 
 
 def _plain_copy(home: Home, copy: Path, server: Any) -> float:

@@ -3,8 +3,8 @@
 import argparse
 import os
 import time
-from collections.abc import Iterator
 from contextlib import nullcontext
+from itertools import product
 from pathlib import Path
 from runpy import run_path
 from statistics import median
@@ -51,8 +51,8 @@ def snapshot(home: Home, file: Path, server: Any) -> str:
     return str(file)
 
 
-def visits(catalogue: str) -> Iterator[tuple[str, float, int]]:
-    """Yield each page's median time, and its number of queries."""
+def visit(catalogue: str, pattern: str) -> tuple[float, int]:
+    """Return a page's median time, and its number of queries."""
     from django.db import connection
     from django.test import Client
     from django.test.utils import CaptureQueriesContext
@@ -64,30 +64,27 @@ def visits(catalogue: str) -> Iterator[tuple[str, float, int]]:
     client = Client(headers={"host": "localhost"})
     client.force_login(User.objects.get(), "django.contrib.auth.backends.ModelBackend")
     newest = Package.objects.latest("created_at")
-    for name, pattern in PAGES.items():
-        address = pattern.format(package=newest.pk, family=newest.family_id)
-        with CaptureQueriesContext(connection) as captured:
-            if (status := client.get(address).status_code) != 200:
-                raise SystemExit(f"{address} answered {status}.")
-        queries, times = len(captured), []
-        for _ in range(REQUESTS):
-            began = time.perf_counter()
-            client.get(address)
-            times.append(time.perf_counter() - began)
-        yield name, median(times), queries
+    address = pattern.format(package=newest.pk, family=newest.family_id)
+    with CaptureQueriesContext(connection) as captured:
+        if (status := client.get(address).status_code) != 200:
+            raise SystemExit(f"{address} answered {status}.")
+    queries, times = len(captured), []
+    for _ in range(REQUESTS):
+        began = time.perf_counter()
+        client.get(address)
+        times.append(time.perf_counter() - began)
+    return median(times), queries
 
 
 def compare_pages(catalogues: dict[int, str], count: int) -> None:
     small, large = catalogues
     rounds: list[dict[str, float]] = [{} for _ in range(count)]
     queries: dict[str, dict[int, int]] = {name: {} for name in PAGES}
-    for times in rounds:
-        for files, catalogue in catalogues.items():
-            for name, seconds, made in visits(catalogue):
-                times[f"{name} at {files:,}"], queries[name][files] = seconds, made
+    for times, name, files in product(rounds, PAGES, catalogues):
+        times[f"{name} at {files:,}"], queries[name][files] = visit(catalogues[files], PAGES[name])
     print_ratios((Target(f"{n} at {large:,}", f"{n} at {small:,}", 2) for n in PAGES), rounds)
     counts = (f"{name} {made[small]} and {made[large]}" for name, made in queries.items())
-    print(f"\nQueries at the two sizes: {'; '.join(counts)}.\n", flush=True)
+    print(f"\nQueries at the two sizes: {'; '.join(counts)}.")
 
 
 def main() -> None:
@@ -117,8 +114,8 @@ def main() -> None:
                 if packages == small
                 else connection.settings_dict["NAME"]
             )
-        compare_pages(catalogues, given.rounds)
         print_backups(backups)
+        compare_pages(catalogues, given.rounds)
 
 
 if __name__ == "__main__":

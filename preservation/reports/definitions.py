@@ -41,9 +41,11 @@ def _within(field: str, filters: Filters) -> Q:
 def _fixity(filters: Filters) -> Source:
     chosen = _given(package__family=filters.family, outcome=filters.outcome)
     events = models.Event.objects.filter(chosen, _within("at", filters), type__in=_CHECKS)
-    return events.order_by("-at", "package_id", "-number").values_list(
-        "at", "package", "package__title", "package__family__name", *_FINDINGS
-    )
+    # Subqueries, as joins would be made for every event when the rows are only counted.
+    package = models.Package.objects.filter(pk=OuterRef("package")).order_by()
+    title, family = (Subquery(package.values(name)) for name in ("title", "family__name"))
+    newest_first = events.order_by("-at", "package_id", "-number")
+    return newest_first.values_list("at", "package", title, family, *_FINDINGS)
 
 
 def _inventory(filters: Filters) -> Source:
