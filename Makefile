@@ -20,6 +20,7 @@ bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/streaming.py
 	$(BIN)/python benchmarks/pages.py
+	$(BIN)/python benchmarks/pages.py --postgresql
 	$(BIN)/python benchmarks/clients.py
 	$(BIN)/python benchmarks/clients.py --postgresql
 	$(BIN)/python benchmarks/workers.py
