@@ -88,6 +88,7 @@ class _Parts(Generic[Item, Result]):
             whole = self._run
             part.haste, part.drive_budget = whole.haste, whole.drive_budget
             part.obstacles = whole.obstacles
+            part.labels_checked, part.landmarks = whole.labels_checked, whole.landmarks
             try:
                 self._results[number] = self._work(part, item)
             except self._tolerated:

@@ -22,6 +22,7 @@ from preservation.errors import Unfinished
 from preservation.jobs.dead_workers import shared_now
 from preservation.jobs.spool_mount import working_root
 from preservation.tape.drive_scheduler.requests import Priority
+from preservation.tape.landmarks import Landmarks
 from preservation.tape.obstacles import Obstacles
 
 Watcher = Callable[[Job], None]
@@ -45,6 +46,8 @@ class Run:
         self.stops_if_crowded = False  # it raises `Crowded` in place of doing without a trial
         self.at_pauses: list[Callable[[], None]] = []  # called now and then from `advance`
         self.labels_checked: set[str] = set()  # loaded cartridges whose labels it has read
+        # By barcode, what it has read of a loaded cartridge, and the number of that mount.
+        self.landmarks: dict[str, tuple[int, Landmarks]] = {}
         self.labels_sought: set[str] = set()  # cartridges that it looked for and did not find
         self.obstacles: defaultdict[int, Obstacles] = defaultdict(Obstacles)  # by the site's key
         self._reported = 0.0

@@ -4,48 +4,31 @@ The caller announces what it will read. When a cartridge must give up its drive,
 expected from it is first copied to disk, so that it is mounted only once.
 """
 
+import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from contextlib import suppress
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import zip_longest
 from pathlib import Path
 from typing import TypeVar
 
 from preservation.layouts.damage import DamageLog, Fault
 from preservation.layouts.maps import GroupMap, StripMap
 from preservation.layouts.read_ahead import ReadAhead, StripRows
+from preservation.layouts.read_retries import ReadRetries
+from preservation.layouts.staged_strip import StagedStrip
 from preservation.parity.codec import Block
-from preservation.ranges import Ranges, overlap
+from preservation.ranges import overlap
 from preservation.tape import errors
 from preservation.tape.appending import RecordMap
-from preservation.tape.devices import TapeDrive, read_file
+from preservation.tape.devices import TapeDrive
 from preservation.tape.held_drives import HeldDrives
 from preservation.units import MIB
 
 Result = TypeVar("Result")
+StagedRows = tuple[StagedStrip, range]
 
-READ_ATTEMPTS = 2  # in one drive; hard errors are often transient
-MOST_DRIVE_FAULTS = 3  # at one place in one drive; a reset passes, but a broken drive does not
 _READ_AHEAD = 2 * MIB
-
-
-@dataclass
-class _StripState:
-    """One strip, with its rows that are expected, copied to disk or unreadable."""
-
-    group: GroupMap
-    strip: StripMap
-    disk_copy: Path
-    expected: Ranges = field(default_factory=Ranges)
-    on_disk: Ranges = field(default_factory=Ranges)
-    unreadable: Ranges = field(default_factory=Ranges)
-
-    @property
-    def block_size(self) -> int:
-        return self.group.geometry.block_size
-
-    def place(self, row: int) -> int:
-        return (row - self.strip.first_row) * self.block_size
 
 
 class BlockSource:
@@ -57,17 +40,14 @@ class BlockSource:
         self.at_end: dict[str, Callable[[TapeDrive], bool]] = {}
         self._deck = deck
         self._scratch = scratch
-        self._taps: defaultdict[str, dict[int, _StripState]] = defaultdict(dict)
+        self._taps: defaultdict[str, dict[int, StagedStrip]] = defaultdict(dict)
         self._records: defaultdict[str, list[RecordMap]] = defaultdict(list)
-        self._tried_elsewhere: set[str] = set()
-        self._doubted: set[str] = set()  # cartridges whose label was read again after a failure
-        self._moving = False
-        self._met_end = False  # whether the latest failed read met the end of data
+        self._retries = ReadRetries(deck, lambda but: self._put_away(self._least_needed(1, but)))
         self._ahead = ReadAhead(deck)
 
     def expect(self, group: GroupMap, strip: StripMap, rows: range) -> None:
         disk_copy = self._scratch / f"{strip.barcode}.{strip.file}"
-        tap = self._taps[strip.barcode].setdefault(strip.file, _StripState(group, strip, disk_copy))
+        tap = self._taps[strip.barcode].setdefault(strip.file, StagedStrip(group, strip, disk_copy))
         for run in tap.on_disk.gaps_in(overlap(rows, strip.rows(tap.block_size))):
             tap.expected.add(run)
 
@@ -84,37 +64,26 @@ class BlockSource:
         return max(1, _READ_AHEAD // (block_size * (1 if self._deck.makes_wait else width)))
 
     def read_ahead(self, strips: Iterable[StripMap], rows: range, block_size: int) -> None:
-        """Read the rows in parallel from the mounted strips that have no record to check first."""
-        strips, stretches = list(strips), []
-        for strip in strips:  # checking a label may move cartridges, so it is done for all first
-            if strip.barcode in self._deck.mounted and strip.barcode not in self._deck.checked:
-                self._persist(strip.barcode, lambda drive: drive)
-        for strip in strips:
-            drive, records = self._deck.mounted.get(strip.barcode), self._records.get(strip.barcode)
-            run = overlap(rows, strip.rows(block_size))
-            is_copied = self._taps[strip.barcode][strip.file].on_disk.overlaps(run)
-            is_ready = strip.barcode in self._deck.checked and not is_copied
-            if drive and is_ready and not (records and records[0].file < strip.file):
-                stretches.append(StripRows(drive, strip, run))
-        self._ahead.fill(stretches, block_size)
+        """Have the strips' drives load, seek and read these rows, all at once."""
+        wanted = [
+            (self._taps[strip.barcode][strip.file], overlap(rows, strip.rows(block_size)))
+            for strip in strips
+        ]
+        on_tape = [tap.strip.barcode for tap, run in wanted if not tap.on_disk.overlaps(run)]
+        self._load_ahead(on_tape)
+        self._read_at_once(wanted, block_size)
 
     def block(self, strip: StripMap, row: int) -> bytes | None:
         """Return a block of an expected strip, or None if it cannot be read."""
         tap = self._taps[strip.barcode][strip.file]
-        if row not in tap.on_disk:
-            return self._from_tape(tap, row)
-        if row in tap.unreadable:
-            return None
-        with tap.disk_copy.open("rb") as file:
-            file.seek(tap.place(row))
-            return file.read(strip.length_at(row, tap.block_size))
+        return tap.from_disk(row) if row in tap.on_disk else self._from_tape(tap, row)
 
     def record(self, barcode: str, file: int) -> bytes | None:
         """Return a label or an index record, or None if it cannot be read."""
 
         def read(drive: TapeDrive) -> bytes:
-            label = self._deck.labels.pop(barcode, None) if file == 0 else None
-            return label or read_file(drive, file)
+            label = self._deck.landmarks[barcode].label if file == 0 else None
+            return label or self._ahead.read_record(drive, barcode, file)
 
         return self._read_in_file(barcode, file, read)
 
@@ -135,12 +104,41 @@ class BlockSource:
         """Check the records that no read passed, and clear up."""
         for taps in self._taps.values():
             for tap in taps.values():
-                tap.expected = Ranges()
-                tap.disk_copy.unlink(missing_ok=True)
+                tap.discard()
+        self._check_records_at_once(dict.fromkeys(self._records, math.inf))
         for barcode in sorted(self._records, key=lambda code: code not in self._deck.mounted):
             self._check_records(barcode)
 
-    def _from_tape(self, tap: _StripState, row: int) -> bytes | None:
+    def _load_ahead(self, barcodes: Sequence[str]) -> None:
+        """Load the cartridges, one for each drive at a time. A lone one loads when it is read."""
+        deck = self._deck
+        waiting = [barcode for barcode in barcodes if deck.can_load_early(barcode)]
+        while len(together := waiting[: len(deck.drives)]) > 1:
+            del waiting[: len(together)]
+            self._put_away(self._least_needed(max(0, len(together) - len(deck.empty_drives()))))
+            deck.load_together(together)
+
+    def _read_at_once(self, wanted: Sequence[StagedRows], block_size: int) -> None:
+        """Read ahead from the mounted strips, after checking the records that lie before them."""
+        deck = self._deck
+        wanted = [(tap, rows) for tap, rows in wanted if not tap.on_disk.overlaps(rows)]
+        for tap, _ in wanted:  # checking a label may move cartridges, so it is done for all first
+            if tap.strip.barcode in deck.mounted and tap.strip.barcode not in deck.checked:
+                self._persist(tap.strip.barcode, lambda drive: drive)
+        self._check_records_at_once({tap.strip.barcode: tap.strip.file for tap, _ in wanted})
+        stretches = [
+            StripRows(deck.mounted[tap.strip.barcode], tap.strip, rows)
+            for tap, rows in wanted
+            if self._is_ready(tap.strip.barcode)
+            and tap.block_size == block_size
+            and not tap.on_disk.overlaps(rows)
+        ]
+        self._ahead.fill(stretches, block_size)
+
+    def _is_ready(self, barcode: str) -> bool:
+        return barcode in self._deck.mounted and barcode in self._deck.checked
+
+    def _from_tape(self, tap: StagedStrip, row: int) -> bytes | None:
         strip, size = tap.strip, tap.strip.length_at(row, tap.block_size)
         tap.expected.remove(range(row, row + 1))
         if block := self._ahead.take_whole(strip, row, size):
@@ -159,26 +157,42 @@ class BlockSource:
         self._check_records(strip.barcode, before=strip.file)
         return self._read_in_file(strip.barcode, strip.file, read)
 
-    def _check_records(self, barcode: str, before: float = float("inf")) -> None:
+    def _check_records(self, barcode: str, before: float = math.inf) -> None:
         waiting = self._records.get(barcode)
         while waiting and waiting[0].file < before:
             self._check(waiting.pop(0))
-        if before == float("inf") and (look := self.at_end.pop(barcode, None)):
+        if before == math.inf and (look := self.at_end.pop(barcode, None)):
             self._persist(barcode, look)
+
+    def _check_records_at_once(self, before: Mapping[str, float]) -> None:
+        """Check each mounted cartridge's records up to a file, with the drives seeking together."""
+        while due := [
+            waiting[0]
+            for barcode, file in before.items()
+            if (waiting := self._records.get(barcode))
+            and waiting[0].file < file
+            and self._is_ready(barcode)
+        ]:
+            known = self._deck.landmarks
+            self._ahead.fetch_records([r for r in due if r.file or not known[r.barcode].label])
+            for record in due:
+                self._check_records(record.barcode, before=record.file + 1)
 
     def _check(self, record: RecordMap) -> None:
         content = self.record(record.barcode, record.file)
         if content is None or not self.is_as_written(record, content):
             fault = Fault.POINTED if content is None else Fault.UNPOINTED
             self.damage[record.barcode, fault].records.add(record.file)
+        elif record.barcode in self._deck.mounted:
+            self._deck.landmarks[record.barcode].note(record, content)
 
     def _read_in_file(
         self, barcode: str, file: int, read: Callable[[TapeDrive], Result]
     ) -> Result | None:
         """Read as `_persist` does. If the recorded data ends here, no later file is left either."""
-        self._met_end = False
+        self._retries.met_end = False
         result = self._persist(barcode, read)
-        if result is None and self._met_end and barcode in self._deck.present:
+        if result is None and self._retries.met_end and barcode in self._deck.present:
             self.damage.note_end(barcode, file)
         return result
 
@@ -192,7 +206,7 @@ class BlockSource:
             return None
         self._make_room(barcode)
         try:
-            return self._in_any_drive(barcode, read)
+            return self._retries.read(barcode, read)
         except errors.Unloadable as failure:
             self.damage[barcode, Fault.POINTED].load_failure = failure.why
             return None
@@ -200,97 +214,38 @@ class BlockSource:
             self._deck.do_without(barcode, obstacle)
             return None
 
-    def _in_any_drive(self, barcode: str, read: Callable[[TapeDrive], Result]) -> Result | None:
-        try:
-            result = self._attempt(barcode, read)
-            if result is None and barcode in self._deck.mounted and barcode not in self._doubted:
-                # The drive may have stopped reading since the mount. The label check finds out.
-                self._doubted.add(barcode)
-                self._deck.checked.discard(barcode)
-                doubted = self._deck.mounted[barcode]
-                with suppress(errors.CartridgeMissing):
-                    if self._deck.mount(barcode) is not doubted:
-                        result = self._attempt(barcode, read)
-        except errors.DriveFault:
-            if (result := self._try_elsewhere(barcode, read)) is None:
-                raise
-        return self._try_elsewhere(barcode, read) if result is None else result
-
-    def _try_elsewhere(self, barcode: str, read: Callable[[TapeDrive], Result]) -> Result | None:
-        first = self._deck.mounted.get(barcode)
-        if first is None or self._moving or barcode in (*self._tried_elsewhere, *self._deck.stuck):
-            return None
-        self._tried_elsewhere.add(barcode)
-        if (second := self._another_drive(barcode)) is None:
-            return None
-        self._deck.unmount(barcode)
-        try:
-            result = self._attempt(barcode, read, second)
-        except errors.DriveFault:  # the second drive is faulty, so the rest is read in the first
-            self._deck.unmount(barcode)
-            with suppress(errors.MediumError):
-                self._deck.mount(barcode, first)
-            return None
-        if result is not None and first in self._deck.empty_drives():
-            self._deck.blame(first, barcode)
-        return result
-
-    def _attempt(
-        self, barcode: str, read: Callable[[TapeDrive], Result], drive: TapeDrive | None = None
-    ) -> Result | None:
-        failures = faults = 0
-        while failures < READ_ATTEMPTS:
-            try:
-                return read(self._deck.mount(barcode, drive))
-            except errors.Unloadable:  # it has been tried in other drives already
-                raise
-            except (errors.MediumError, errors.EndOfData, errors.CartridgeMissing) as failure:
-                failures += 1
-                self._met_end = isinstance(failure, errors.EndOfData)
-            except errors.DriveFault:
-                faults += 1
-                if faults == MOST_DRIVE_FAULTS:
-                    raise
-        return None
-
-    def _another_drive(self, barcode: str) -> TapeDrive | None:
-        if not self._deck.empty_drives() and not self._deck.grow():
-            if len(self._deck.drives) <= 1:
-                return None
-            self._moving = True  # the cartridge being unloaded must not try another drive too
-            self._put_away(self._least_needed(but=barcode))
-            self._moving = False
-        return next(iter(self._deck.empty_drives()), None)
-
     def _make_room(self, barcode: str) -> None:
-        while self._deck.mounted and not self._deck.takes(barcode):
-            self._put_away(min(self._deck.mounted))
-        self._deck.turn_to(barcode)
         deck = self._deck
+        while deck.mounted and not deck.takes(barcode):
+            self._put_away([min(deck.mounted)])
+        deck.turn_to(barcode)
         while deck.drives and not (barcode in (*deck.mounted, *deck.stuck) or deck.empty_drives()):
-            self._put_away(self._least_needed(but=barcode))
+            self._put_away(self._least_needed(1, but=barcode))
 
-    def _least_needed(self, but: str) -> str:
+    def _least_needed(self, count: int, but: str = "") -> list[str]:
         def still_expected(barcode: str) -> int:
             return sum(len(tap.expected) for tap in self._taps[barcode].values())
 
-        return min(self._deck.mounted.keys() - {but}, key=lambda b: (still_expected(b), b))
+        return sorted(self._deck.mounted.keys() - {but}, key=lambda b: (still_expected(b), b))[
+            :count
+        ]
 
-    def _put_away(self, barcode: str) -> None:
+    def _put_away(self, barcodes: Sequence[str]) -> None:
+        """Copy to disk all that is expected from the cartridges, side by side, and unload them."""
+        for step in zip_longest(*map(self._expected_from, barcodes)):
+            wanted = [each for each in step if each]
+            if len(wanted) > 1:  # one alone may go in mid-row, while others' blocks are held
+                self._read_at_once(wanted, wanted[0][0].block_size)
+            for tap, rows in wanted:
+                tap.copy_to_disk(rows, partial(self._from_tape, tap))
+        self._check_records_at_once(dict.fromkeys(barcodes, math.inf))
+        for barcode in barcodes:
+            self._check_records(barcode)
+            self._deck.unmount(barcode)
+
+    def _expected_from(self, barcode: str) -> Iterator[StagedRows]:
         for _, tap in sorted(self._taps[barcode].items()):
-            if tap.expected:
-                self._copy_to_disk(tap)
-        self._check_records(barcode)
-        self._deck.unmount(barcode)
-
-    def _copy_to_disk(self, tap: _StripState) -> None:
-        tap.disk_copy.touch()
-        with tap.disk_copy.open("r+b") as file:
+            step = self.rows_ahead(1, tap.block_size)
             for run in list(tap.expected):
-                for row in run:
-                    if (block := self._from_tape(tap, row)) is None:
-                        tap.unreadable.add(range(row, row + 1))
-                    else:
-                        file.seek(tap.place(row))
-                        file.write(block)
-                tap.on_disk.add(run)
+                for first in range(0, len(run), step):
+                    yield tap, run[first : first + step]

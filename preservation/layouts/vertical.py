@@ -76,8 +76,10 @@ class ParityWriter:
         return done
 
     def _pass(self, number: int, done: list[WrittenParityGroup]) -> None:
-        (drive,) = self._deck.mount_together([self._ends[number].label.barcode])
-        appender = self.appenders[number] = Appender(drive, self._ends[number])
+        end = self._ends[number]
+        (drive,) = self._deck.mount_together([end.label.barcode])
+        matched = self._deck.landmarks[end.label.barcode]
+        appender = self.appenders[number] = Appender(drive, end, matched)
         self._first_files[number] = appender.file
         for finished, written in enumerate(done):
             if appender.near_end or not self._write_cover(number, written):

@@ -68,8 +68,12 @@ class SetWriter:
         return done
 
     def _pass(self, members: list[int], done: list[WriteResult]) -> None:
-        drives = self._deck.mount_together([self._ends[m].label.barcode for m in members])
-        starts = [partial(Appender, d, self._ends[m]) for m, d in zip(members, drives, strict=True)]
+        ends = [self._ends[member] for member in members]
+        drives = self._deck.mount_together([end.label.barcode for end in ends])
+        starts = [
+            partial(Appender, drive, end, self._deck.landmarks[end.label.barcode])
+            for drive, end in zip(drives, ends, strict=True)
+        ]
         appenders = dict(zip(members, self._deck.at_once(starts), strict=True))
         self.appenders |= appenders
         for member, appender in appenders.items():

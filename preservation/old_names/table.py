@@ -1113,6 +1113,8 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "layouts.feed": {
         "Feed": "BlockSource",
+        "MOST_DRIVE_FAULTS": "layouts.read_retries:MOST_DRIVE_FAULTS",
+        "READ_ATTEMPTS": "layouts.read_retries:READ_ATTEMPTS",
     },
     "layouts.gathering": {
         "Folded": "IncludedStrip",

@@ -1,6 +1,7 @@
 """Appends to a cartridge, after verifying that it is the one that the catalogue describes."""
 
 import hashlib
+from collections.abc import Container
 from dataclasses import dataclass
 from itertools import count, islice
 
@@ -54,7 +55,8 @@ def erase_lone_label(drive: TapeDrive, archive: str, barcode: str) -> None:
 class Appender:
     """Labels a blank, or checks a used cartridge, and then writes at the end of its data."""
 
-    def __init__(self, drive: TapeDrive, end: KnownEnd) -> None:
+    def __init__(self, drive: TapeDrive, end: KnownEnd, matched: Container[RecordMap] = ()) -> None:
+        """`matched` has the records that were read earlier in this mount."""
         self.barcode = end.label.barcode
         self.file = end.files
         self.format = end.format  # its label's, once that is found or written
@@ -64,7 +66,7 @@ class Appender:
         self._drive = drive
         self._end = end
         if end.landmarks:
-            self._check_landmarks()
+            self._check_landmarks(matched)
             self._pass_tail()
         else:
             self._begin_blank()
@@ -86,8 +88,10 @@ class Appender:
         self.end_file()
         return self.records[-1]
 
-    def _check_landmarks(self) -> None:
+    def _check_landmarks(self, matched: Container[RecordMap]) -> None:
         for landmark in self._end.landmarks:
+            if landmark in matched and (landmark.file == 0 or self._reaches(landmark.file + 1)):
+                continue
             try:
                 found = read_file(self._drive, landmark.file)
             except errors.EndOfData:
@@ -144,6 +148,13 @@ class Appender:
             ours = self._end.unfinished_writes
             if not ours or (index and index.facts["write"] not in ours):
                 raise errors.UnknownData(self.barcode)
+
+    def _reaches(self, file: int) -> bool:
+        try:
+            self._drive.seek(file)
+        except errors.EndOfData:
+            return False
+        return True
 
     def _is_last(self, file: int) -> bool:
         try:

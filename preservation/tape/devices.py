@@ -3,6 +3,7 @@
 A tape is a sequence of files, each a sequence of records and a filemark. Files count from 0.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from enum import StrEnum, auto
 from typing import Protocol, runtime_checkable
@@ -182,6 +183,14 @@ class Changer(Protocol):
 
     def close(self) -> None:
         """Close the devices. The next use opens them again."""
+
+
+@runtime_checkable
+class OverlappingChanger(Protocol):
+    """A changer whose robot is free while a drive loads, which takes from seconds to hours."""
+
+    def begin_load(self, barcode: str, drive: TapeDrive) -> Callable[[], None]:
+        """Move a cartridge to a drive, and return a function that waits. Both raise as `load`."""
 
 
 def read_file(drive: TapeDrive, file: int, *, starting: bytes = b"", limit: int = 2**30) -> bytes:

@@ -1,6 +1,6 @@
 """The drives that one job holds, and the cartridges in them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -8,7 +8,9 @@ from typing import TypeVar
 from preservation.errors import Unfinished
 from preservation.tape import errors
 from preservation.tape.devices import Changer, TapeDrive
+from preservation.tape.early_loads import EarlyLoads
 from preservation.tape.generations import takes
+from preservation.tape.landmarks import Landmarks
 from preservation.threads import ParallelDrives
 
 Result = TypeVar("Result")
@@ -36,6 +38,9 @@ class MoveFailures:
     def load(self, deck: "HeldDrives", barcode: str, drive: TapeDrive) -> None:
         """Load the cartridge. If that fails, raise, or give `deck` other drives to try."""
         deck.load(barcode, drive)
+
+    def has_given_up(self, barcode: str) -> bool:
+        return False
 
     def note_incompatible(self, barcode: str, drive: TapeDrive, why: str) -> None:
         """Give the job other drives in which to try a refused cartridge, or raise."""
@@ -79,7 +84,6 @@ class HeldDrives:
         """
         self.checked = set() if checked is None else checked
         self.unreachable: dict[str, Unfinished] = {}  # by barcode, why no drive can read it
-        self.labels: dict[str, bytes] = {}  # as `check_label` read them, which spares a rewind
         self._check_label = check_label
         self._is_put_right = is_put_right
         self.fits = fits
@@ -110,6 +114,8 @@ class HeldDrives:
         """
         self.stuck = dict(stuck or {})
         self.drives = list(drives)
+        self.landmarks: defaultdict[str, Landmarks] = defaultdict(Landmarks)  # by barcode
+        self._early = EarlyLoads(self._changer)
         self._out, self._barred = {*out}, {*barred}
         self.look_again()
 
@@ -168,6 +174,7 @@ class HeldDrives:
             if barcode in self.stuck and barcode in self.present:
                 self.mounted[barcode] = self.stuck[barcode]
             elif empty := self.empty_drives():
+                drive = drive or self._early.drive_tried(barcode)
                 self._load_wanted(barcode, drive if drive and drive in empty else empty[0])
             elif spare := [code for code in self.mounted if code not in (*keep, *self.stuck)]:
                 self.unmount(spare[-1])
@@ -177,6 +184,7 @@ class HeldDrives:
                 self._move_failures.change_drives()
         if barcode not in self.checked:
             drive = self.mounted[barcode]
+            self.landmarks.pop(barcode, None)
             try:
                 self._check_label(self, barcode, drive)
             except errors.Incompatible as refusal:  # some drives load it, and refuse only to read
@@ -213,7 +221,7 @@ class HeldDrives:
             )
         self.checked.discard(barcode)
         try:
-            self._changer.load(barcode, drive)
+            self._early.load(barcode, drive)
         except errors.UnloadFailed as failure:
             self._leave_in(barcode, drive, failure)
             raise
@@ -221,9 +229,27 @@ class HeldDrives:
         self.tally.mounts[barcode] += 1
         self._unheard.add(barcode)
 
+    def can_load_early(self, barcode: str) -> bool:
+        """Return whether a cartridge is in its slot, and no trouble with loading it is known."""
+        if barcode in self.mounted or barcode in self.stuck or barcode not in self.present:
+            return False
+        has_failed = self._early.drive_tried(barcode) or self._move_failures.has_given_up(barcode)
+        return not has_failed and self.takes(barcode)
+
+    def load_together(self, barcodes: Sequence[str]) -> None:
+        """Load cartridges into the empty drives at once. `mount` checks each, or raises."""
+        drives = dict(zip(filter(self.can_load_early, barcodes), self.empty_drives(), strict=False))
+        for barcode in self._early.make(drives):
+            self._move_failures.load(self, barcode, drives[barcode])
+
     def mount_together(self, barcodes: Sequence[str]) -> list[TapeDrive]:
         """Mount the cartridges at once, unloading others to make room, and return their drives."""
         self.turn_to(barcodes[0])
+        if len(waiting := list(filter(self.can_load_early, barcodes))) > 1:
+            spare = [code for code in self.mounted if code not in (*barcodes, *self.stuck)]
+            while spare and len(self.empty_drives()) < len(waiting):
+                self.unmount(spare.pop())
+            self.load_together(waiting)
         for barcode in barcodes:
             self._mount(barcode, None, keep=barcodes)
         if not self.mounted.keys() >= {*barcodes}:  # the drives were changed meanwhile
@@ -233,7 +259,7 @@ class HeldDrives:
     def unmount(self, barcode: str) -> None:
         if drive := self.mounted.pop(barcode, None):
             self.checked.discard(barcode)
-            self.labels.pop(barcode, None)
+            self.landmarks.pop(barcode, None)
             self._report(barcode, drive)
             try:
                 if barcode not in self.stuck:

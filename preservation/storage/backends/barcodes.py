@@ -3,7 +3,7 @@
 The catalogue names a cartridge by its label. As a rule that is also its barcode.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 
 from django.db import connection, transaction
@@ -12,6 +12,7 @@ from django.db.models import QuerySet
 from preservation.catalogue.models import Cartridge, CartridgeState, Site, WrongBarcode
 from preservation.tape import errors
 from preservation.tape.devices import Changer, SlotCounts, TapeDrive
+from preservation.tape.early_loads import begin_load
 
 _WRONG_BARCODES = (
     "SELECT label, barcode FROM catalogue_wrongbarcode WHERE site_id = %s ORDER BY label"
@@ -129,9 +130,12 @@ class ChangerByLabel:
         return self._changer.nominal_capacity(self._barcode_of(barcode))
 
     def load(self, barcode: str, drive: TapeDrive) -> None:
+        self.begin_load(barcode, drive)()
+
+    def begin_load(self, barcode: str, drive: TapeDrive) -> Callable[[], None]:
         actual = self._barcode_of(barcode)
         try:
-            self._changer.load(actual, drive)
+            return begin_load(self._changer, actual, drive)
         except errors.CartridgeMissing:
             raise errors.CartridgeMissing(barcode) from None
         except errors.Inaccessible as error:

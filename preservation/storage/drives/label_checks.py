@@ -80,7 +80,7 @@ class LabelCheck:
                     break
                 drive = fit
             if found == wanted:
-                deck.labels[wanted] = self._last_read
+                deck.landmarks[wanted].label = self._last_read
             if self._may_be(wanted, found):
                 return
             deck.unmount(wanted)

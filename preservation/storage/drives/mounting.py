@@ -114,6 +114,7 @@ def hold_drives(
             # First, since cartridges may be left mounted for a job that then stops waiting.
             run.cleanup.callback(_unload_unwanted, run, site, barcodes)
             take_up()
+            _recall_landmarks(run, site, deck, barcodes)
             began = time.monotonic()
             run.at_pauses.append(yield_if_needed)
             try:
@@ -128,6 +129,7 @@ def hold_drives(
             finally:
                 run.at_pauses.remove(yield_if_needed)
                 _record_use(run, site, deck, began)
+            _keep_landmarks(run, site, deck)
         finally:
             grant.release()
 
@@ -179,6 +181,26 @@ def _record_use(run: Run, site: Site, deck: HeldDrives, began: float) -> None:
         for serial, barcode in deck.blamed.items():
             note = f"It could not read {barcode}, which another drive could."
             site.drives.filter(serial=serial).update(in_service=False, failed_on=barcode, note=note)
+
+
+def _keep_landmarks(run: Run, site: Site, deck: HeldDrives) -> None:
+    """Keep for the job's next use what it read in one that had no error."""
+    if not backend_of(site).is_loaded_by_hand:  # or a person may change the cartridge unseen
+        for barcode, mount in _mount_numbers(site, deck.landmarks.keys() & deck.mounted).items():
+            run.landmarks[barcode] = mount, deck.landmarks[barcode]
+
+
+def _recall_landmarks(run: Run, site: Site, deck: HeldDrives, barcodes: Collection[str]) -> None:
+    """Give the deck what the job read earlier of each cartridge that nobody has loaded again."""
+    kept = {code: run.landmarks.pop(code) for code in {*barcodes} if code in run.landmarks}
+    for barcode, mount in _mount_numbers(site, kept.keys() & deck.mounted).items():
+        read_in, landmarks = kept[barcode]
+        if read_in == mount:
+            deck.landmarks[barcode] = landmarks
+
+
+def _mount_numbers(site: Site, barcodes: Collection[str]) -> dict[str, int]:
+    return dict(site.cartridges.filter(barcode__in=barcodes).values_list("barcode", "mounts"))
 
 
 def _unload_unwanted(run: Run, site: Site, barcodes: Collection[str]) -> None:

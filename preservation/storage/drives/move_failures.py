@@ -50,6 +50,9 @@ class SiteMoveFailures(MoveFailures):
         except errors.UnloadFailed:
             pass  # it stuck halfway in, and the deck tries it where it is
 
+    def has_given_up(self, barcode: str) -> bool:
+        return barcode in self._obstacles.given_up
+
     def note_incompatible(self, barcode: str, drive: TapeDrive, why: str) -> None:
         """Change to a drive that has not refused the cartridge, or else give the cartridge up."""
         obstacles = self._obstacles

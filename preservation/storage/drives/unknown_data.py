@@ -11,7 +11,7 @@ from preservation.errors import Unfinished
 from preservation.jobs.hosts import is_here
 from preservation.jobs.run import Run
 from preservation.jobs.runner import run_now
-from preservation.layouts.block_source import MOST_DRIVE_FAULTS
+from preservation.layouts.read_retries import MOST_DRIVE_FAULTS
 from preservation.storage.backends import site_status
 from preservation.storage.backends.barcodes import Barcodes, forget_barcodes, labelled
 from preservation.storage.backends.libraries import take_inventory

@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, TypeVar, cast
 
 from preservation.tape import errors
@@ -112,10 +112,15 @@ class ScsiLibrary:
         return min(generation.capacity for generation in generations().values())
 
     def load(self, barcode: str, drive: TapeDrive) -> None:
+        self.begin_load(barcode, drive)()
+
+    def begin_load(self, barcode: str, drive: TapeDrive) -> Callable[[], None]:
         errors.require_taken(barcode, drive.serial, drive.generation)
-        ours = self._put_in(barcode, drive)
+        return partial(self._await_load, self._put_in(barcode, drive))
+
+    def _await_load(self, drive: ScsiDrive) -> None:
         try:
-            ours.await_load()  # which can take hours, so the robot is free meanwhile
+            drive.await_load()  # which can take hours, so the robot is free meanwhile
         except errors.LoadFailed:
             self.unload(drive)
             raise

@@ -42,6 +42,7 @@ class VirtualDrive:
         self._cartridge: VirtualCartridge | None = None
         self._faults = Faults()
         self._file = self._record = self._record_size = 0
+        self._left_at = 0  # the offset at which an earlier holder left the tape, until a seek
         self._unreported = DriveReport()
 
     @property
@@ -80,7 +81,7 @@ class VirtualDrive:
         return report + DriveReport(alerts=frozenset([CLEAN_NOW] if is_dirty else []))
 
     def eject(self) -> None:
-        self.let_go()
+        self._close_cartridge()
         self._unsaved = {}
         with state.if_writable():
             self._state_file.unlink(missing_ok=True)
@@ -91,7 +92,21 @@ class VirtualDrive:
                 model.unload(self.serial)
 
     def let_go(self) -> None:
-        """Forget the cartridge's state, which the drive's next holder may change."""
+        """Forget the cartridge's state, which the drive's next holder may change.
+
+        The tape stays where it is, so the timing of that holder's first seek starts from there.
+        """
+        if (cartridge := self._cartridge) and self._unsaved is None:
+            saved, offset = state.load(self._state_file), self._position(cartridge)
+            if saved.get("barcode") == cartridge.barcode and saved.get("offset", 0) != offset:
+                with state.if_writable():
+                    state.save(self._state_file, saved | {"offset": offset})
+        self._close_cartridge()
+
+    def _position(self, cartridge: VirtualCartridge) -> int:
+        return self._left_at or _offset(cartridge, self._file, self._record)
+
+    def _close_cartridge(self) -> None:
         cartridge, self._cartridge = self._cartridge, None
         if cartridge:
             cartridge.close_file()
@@ -101,14 +116,14 @@ class VirtualDrive:
 
     def seek(self, file: int, record: int = 0, record_size: int = 0) -> None:
         self._record_size = record_size
-        if self._cartridge and (file, record) == (self._file, self._record):
+        if self._cartridge and not self._left_at and (file, record) == (self._file, self._record):
             return
         with self._medium() as cartridge:
-            if (file, record) != (self._file, self._record):
+            if self._left_at or (file, record) != (self._file, self._record):
                 cartridge.close_file()
                 cartridge.counts["seeks"] += 1
-                start = _offset(cartridge, self._file, self._record)
-                self._meter.seek(start, _offset(cartridge, file, record))
+                self._meter.seek(self._position(cartridge), _offset(cartridge, file, record))
+                self._left_at = 0
             if file > cartridge.filemarks:
                 self._file, self._record = cartridge.filemarks, _AT_END
                 raise errors.EndOfData
@@ -186,6 +201,7 @@ class VirtualDrive:
                 self._cartridge = cartridge
                 self._faults = Faults.load(self._library)
                 self._file = self._record = 0
+                self._left_at = state.load(self._state_file).get("offset", 0)
                 require_online(self._library)
             yield self._cartridge
         except OSError as error:
