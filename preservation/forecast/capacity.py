@@ -122,7 +122,7 @@ def parse_rate(text: str) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class SiteCapacity:
-    """When one site runs out of blanks and of slots."""
+    """When one site runs out of blanks and of slots, and the drives that it needs."""
 
     site: str
     blanks: int
@@ -136,6 +136,11 @@ class SiteCapacity:
     needed_in_a_year: int
     to_buy: int = about("To last that year.")
     sentence: str
+    drives: int = about("In service.")
+    drives_needed: int = about("To write and to audit, a year from now.")
+    audit_hours: float = about("The budget of drive hours for each day.")
+    audit_hours_needed: float = about("For each day, a year from now.")
+    drive_sentence: str
 
 
 @dataclass(frozen=True, kw_only=True)

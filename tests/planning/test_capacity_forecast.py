@@ -3,7 +3,7 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from preservation.catalogue.models import Cartridge, CartridgeSet, Inventory, Site
+from preservation.catalogue.models import Cartridge, CartridgeSet, Family, Inventory, Site
 from preservation.errors import WrongUsage
 from preservation.forecast.capacity import parse_rate
 from preservation.planning.capacity.outlook import forecast
@@ -12,6 +12,7 @@ from preservation.storage.writing.sets import fill_positions
 from preservation.tape.virtual.cartridge import early_warning
 from preservation.units import GIB, MIB
 from tests.archives import noise
+from tests.services import set_schedule
 from tests.visitors import Visitor
 
 CARTRIDGE = early_warning(GIB)  # what one of a gibibyte takes
@@ -165,3 +166,40 @@ def test_room_in_every_open_set_of_a_family_is_counted(new_archive):
     fill_positions(second, range(1), first.family)
     archive.deposit({"b.bin": noise(MIB)})
     assert forecast().sites[0].demand.taken_by(0) == 0
+
+
+@pytest.mark.long
+def test_page_and_route_say_which_drives_and_audit_hours_a_growth_needs(new_archive):
+    new_archive(scheme="8+2")
+    auditor = Visitor("auditor")
+
+    primary, remote = auditor.get("/api/v1/planning/capacity/?rate=10PB/year").json()["sites"]
+
+    assert [(site["drives"], site["drives_needed"]) for site in (primary, remote)] == [
+        (10, 5),
+        (10, 20),
+    ]
+    assert (primary["audit_hours"], round(primary["audit_hours_needed"])) == (24, 48)
+    assert "needs 20 drives, and has 10" in remote["drive_sentence"]
+    assert "need 161 drive hours a day, and have 24" in remote["drive_sentence"]
+    assert remote["drive_sentence"] in auditor.get("/planning/capacity/?rate=10PB/year").text
+
+
+@pytest.mark.long
+def test_audit_hours_follow_what_is_held_and_each_family_s_interval(archive):
+    archive.preserve({"a.bin": noise(MIB)}, family="maps")
+    site = Site.objects.get(name="primary")
+    set_schedule(site, Family.objects.get(name="maps"), interval=timedelta(days=10))
+    on_tape = sum(path.stat().st_size for path in archive.cartridge("P00001L9").glob("0*"))
+
+    primary = forecast(rate=0).result().sites[0]
+
+    assert primary.audit_hours_needed == pytest.approx(on_tape / 400e6 / 3600 / 8, rel=0.01)
+    assert "enough" in primary.drive_sentence
+
+
+def test_options_that_keep_work_from_the_drives_are_named(new_archive):
+    new_archive(options="[audit]\ndrives = 2\n[tape]\nwrite_drives = 1")
+    sentence = forecast(rate=parse_rate("10PB/year")).result().sites[0].drive_sentence
+    assert "raise tape.write_drives to 2 or more." in sentence
+    assert "raise audit.drives to 3 or more." in sentence

@@ -9,7 +9,9 @@ from django.utils import timezone
 
 from preservation.catalogue.models import CartridgeState, Inventory, Site
 from preservation.forecast.capacity import HORIZON, YEAR, BlankDemand, Capacity, SiteCapacity
+from preservation.forecast.drive_load import SET_RATE, USEFUL_SHARE
 from preservation.planning.capacity.demand import Growth, growth_over, series_at
+from preservation.planning.capacity.drives import drive_outlook
 from preservation.results import Data, as_data, from_row
 from preservation.storage.backends import backend_of
 from preservation.storage.handling.shelves import OUT
@@ -31,6 +33,8 @@ _ASSUMPTIONS = (
     "Slots run out when the blanks in the library, and one more for each free slot, are too few. "
     "Nothing is moved to a shelf.",
     "Damage that is yet to come, repacking and migrations take blanks too, and are not counted.",
+    f"Drives run at their native speed, and a set at no more than {SET_RATE / 1e9:g} GB/s. They "
+    f"write and audit for {USEFUL_SHARE:.0%} of the day, and the spool and the host keep up.",
 )
 
 
@@ -75,10 +79,16 @@ class SiteOutlook:
                 words += f" {counted(self.retired, 'retired cartridge')} could go to a shelf."
         return words
 
-    def result(self) -> SiteCapacity:
+    def result(self, growth: Growth | None = None) -> SiteCapacity:
+        drives = drive_outlook(self.site, growth or growth_over(YEAR))
         return from_row(
             SiteCapacity,
             self,
+            drives=drives.drives,
+            drives_needed=drives.drives_needed,
+            audit_hours=drives.audit_hours,
+            audit_hours_needed=drives.audit_hours_needed,
+            drive_sentence=drives.sentence,
             site=self.site.name,
             retired_in_slots=self.retired,
             out_of_blanks_on=_date(self.days_of_blanks),
@@ -115,7 +125,7 @@ class Outlook:
             observed_bytes_a_day=self.growth.observed,
             days_observed=self.growth.days,
             basis=self.basis,
-            sites=[site.result() for site in self.sites],
+            sites=[site.result(self.growth) for site in self.sites],
             assumptions=list(_ASSUMPTIONS),
         )
 

@@ -19,19 +19,22 @@ _COLUMNS: declaration.Columns[SiteCapacity] = {
     "Out of blanks": lambda site: site.out_of_blanks_on,
     "Free slots": lambda site: None if site.free_slots is None else f"{site.free_slots:,}",
     "Out of slots": lambda site: site.out_of_slots_on,
+    "Drives": lambda site: f"{site.drives:,}",
+    "Drives needed": lambda site: f"{site.drives_needed:,}",
 }
 
 
 def _notes(found: Capacity, given: declaration.Inputs) -> Iterator[declaration.Paragraph]:
-    yield from ("", *(site.sentence for site in found.sites), found.basis, "")
+    yield from ("", *(site.sentence for site in found.sites))
+    yield from (*(site.drive_sentence for site in found.sites), found.basis, "")
     yield from ((assumption, "dim") for assumption in found.assumptions)
 
 
 CAPACITY = declaration.WhatIf(
     name="capacity",
     title="Capacity",
-    question="When does each site run out of blanks, and of slots?",
-    summary="When each site runs out of blanks and of slots.",
+    question="When does each site run out of blanks, slots and drives?",
+    summary="When each site runs out of blanks and of slots, and the drives that it needs.",
     inputs={
         "rate": declaration.Input(
             parse_rate,
