@@ -61,8 +61,12 @@ class TapeOptions:
     slow_rate: Size = Size(GIB)
     write_drives: int = 0  # for each site. 0: all of them
     split_size: Size = Size(0)  # of a backlog, for each set that it opens. 0: an eighth of a set
+    most_syncs: int = 95  # of one cartridge, short of 100 for its label and failed writes. 0: any
+    trickle_factor: int = 7  # multiplies the ages for a family that is using up its syncs
 
     def __post_init__(self) -> None:
+        if self.most_syncs < 0 or not 1 <= self.trickle_factor <= 1000:
+            raise WrongUsage("most_syncs must be 0 or more, and trickle_factor from 1 to 1000.")
         if self.block_size % 512 or not 512 <= self.block_size <= MIB:
             raise WrongUsage("block_size must be a multiple of 512, and at most 1M.")
         if self.write_drives < 0:

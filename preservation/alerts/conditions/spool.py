@@ -1,14 +1,17 @@
 """Alert conditions for the spool, and for the packages and uploads that wait in it."""
 
+from django.db.models import Q
+
 from preservation.alerts import links
 from preservation.alerts.conditions.base import Problem, Problems, alert_kind
 from preservation.catalogue import times
-from preservation.catalogue.models import Package, PackageState
+from preservation.catalogue.models import Cartridge, Package, PackageState, Target
 from preservation.config.current import options
 from preservation.ingest import upload_recovery
 from preservation.ingest.locations import incoming_folder
 from preservation.jobs import spool_mount
 from preservation.storage import spool
+from preservation.storage.writing import sync_budget
 from preservation.units import counted, format_duration, format_size
 
 NEARLY_FULL = 0.9  # well past the share at which the spool is flushed
@@ -25,8 +28,11 @@ _DEPOSITS = links.to("Deposits", "deposits")
 @alert_kind("packages_waiting")
 def packages_waiting() -> Problems:
     patience = options().tape.flush_age * FLUSH_AGES
+    postponed = sync_budget.trickle_age() + options().tape.flush_age
     late = Package.objects.filter(
         times.not_recent("versions__created_at", patience),
+        times.not_recent("versions__created_at", postponed)
+        | ~Q(family__in=sync_budget.trickling_families()),
         state=PackageState.STAGED,
         versions__preserved_at=None,
     )
@@ -39,6 +45,39 @@ def packages_waiting() -> Problems:
             about=[_WAITING],
             do=[links.WRITE_NOW],
             command="strongroom flush",
+        )
+
+
+@alert_kind("flush_postponed")
+def flush_postponed() -> Problems:
+    for family in sync_budget.trickling_families():
+        yield Problem.notice(
+            family.key,
+            f"Deposits to the storage family {family} now wait up to "
+            f"{format_duration(sync_budget.trickle_age())} to be written, to spare its tapes many "
+            "small writes.",
+            "Until then, the only copy is on the server's disk. To write them at once, press "
+            f"“{links.WRITE_NOW_LABEL}”. An operator can set `trickle_factor = 1` under [tape], "
+            "which ends the longer wait and uses more cartridges.",
+            about=[_WAITING],
+            do=[links.WRITE_NOW, links.ACKNOWLEDGE],
+            command="strongroom flush",
+        )
+
+
+@alert_kind("syncs_used_up")
+def syncs_used_up() -> Problems:
+    spent = sync_budget.out_of_syncs(Cartridge.objects.all())
+    targets = Target.objects.filter(pk__in=spent.values("set__target")).select_related("site")
+    for site in dict.fromkeys(t.site for t in targets if not sync_budget.can_spare_blanks(t)):
+        yield Problem.notice(
+            site.name,
+            f"Cartridges at {site} have had {options().tape.most_syncs} writes, and the site has "
+            "too few blanks to replace them.",
+            "Writes to them go on, and nothing is lost. Add blanks, or an operator can raise "
+            "`most_syncs` under [tape].",
+            about=[links.to_site(site)],
+            do=[links.to_blanks(site)],
         )
 
 

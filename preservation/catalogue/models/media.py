@@ -169,6 +169,9 @@ class Cartridge(models.Model):
     )
     mounts = models.PositiveIntegerField(default=0)
     syncs = models.PositiveIntegerField(default=0)
+    writes = models.PositiveIntegerField(
+        db_default=0, default=0, help_text="Since it was blank. Each ended with a sync."
+    )
 
     class Meta:
         ordering = ["barcode"]

@@ -99,6 +99,7 @@ def mark_blank(
         drive_encrypted=False,
         needs_overwriting=needs_overwriting,
         files=0,
+        writes=0,
         used=used,
         format=format,
         missing=False,

@@ -172,6 +172,8 @@ def _restore_state(cartridge: Cartridge, found: ScannedCartridge, is_member: boo
         cartridge.records.get_or_create(file=0, defaults={"checksum": checksum})
         cartridge.files = cartridge.records.latest("file").file + 1
         cartridge.used = max(cartridge.used, _in_strips(cartridge))
+        writes = {index.facts["write"] for index in found.indexes.values()}
+        cartridge.writes = max(cartridge.writes, len(writes))
         unindexed = [INTERRUPTED, *sorted(found.misplaced)]
         cartridge.unfinished_writes = unindexed if found.files > cartridge.files else []
         state = CartridgeState.OPEN if is_member else _out_of_set(cartridge)

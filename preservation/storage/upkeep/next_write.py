@@ -25,9 +25,13 @@ from preservation.storage.replication.replicate import lacking_versions
 from preservation.storage.upkeep.flush import FLUSH
 from preservation.storage.upkeep.repair import last_write_failed
 from preservation.storage.writing import deferred_parity, flush_thresholds, sets
+from preservation.storage.writing.sync_budget import trickling_families
 
 _NO_SERVER = (
     "Nothing is written by itself, because the scheduler of `strongroom serve` is not running."
+)
+_TRICKLE = (
+    "Its storage family's deposits wait longer than usual, to spare its tapes many small writes."
 )
 
 
@@ -78,6 +82,8 @@ def next_write(package: models.Package) -> NextWrite | None:
         summary = "Its write is due, and begins as soon as a drive is free."
     elif copies:
         summary = f"It will be written {when}, or sooner if enough deposits are waiting."
+        if trickling_families().filter(pk=package.family_id).exists():
+            summary += f" {_TRICKLE}"
     else:
         summary = (
             f"It has been written. Protection against a lost tape follows {when} at the latest."

@@ -53,7 +53,7 @@ def upkeep(run: Run) -> FlushResult:
     result = repair_sites(
         site
         for site in models.Site.objects.all()
-        if needs_repair(site) or unjournalled(site).exists() or needs_settings(site)
+        if needs_repair(site) or unjournalled(site, sparing=True).exists() or needs_settings(site)
     )
     result.require_finished()
     return result

@@ -186,7 +186,7 @@ def replicate_site(
             retire_failed_cartridges(site)
         while None not in problems:
             damaged = _damaged_copies(site)
-            _write_journals(run, site, problems, only_missing=not journal)
+            _write_journals(run, site, problems, only_missing=not journal, sparing=repairs_only)
             if _damaged_copies(site) <= damaged:
                 break
             # The write found that a cartridge is missing, or has lost data.
@@ -249,14 +249,16 @@ def _make_copies(
         spared = Copy.objects.none()
 
 
-def _write_journals(run: Run, site: Site, problems: Problems, *, only_missing: bool) -> None:
+def _write_journals(
+    run: Run, site: Site, problems: Problems, *, only_missing: bool, sparing: bool
+) -> None:
     """Put recent events on tape for each family that has had no problem, and then settings."""
-    behind = Family.objects.filter(pk__in=unjournalled(site, at_all=only_missing).values("family"))
-    for family in behind:
+    behind = unjournalled(site, at_all=only_missing, sparing=sparing)
+    for family in Family.objects.filter(pk__in=behind.values("family")):
         if family not in problems:
             with _noting(problems, family):
                 alone = Family.objects.filter(pk=family.pk)
-                write_journal(run, site, only_missing=only_missing, families=alone)
+                write_journal(run, site, only_missing=only_missing, families=alone, sparing=sparing)
     with _noting(problems, None):
         write_settings(run, site, sparing=only_missing, avoid=[*filter(None, problems)])
 

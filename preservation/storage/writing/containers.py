@@ -172,6 +172,7 @@ def record_media(members: list[models.Cartridge], appenders: Mapping[int, Append
         models.Cartridge.objects.filter(pk=member.pk).update(
             files=appender.file,
             used=F("used") + appender.written,
+            writes=F("writes") + 1,
             format=appender.format,
             unfinished_writes=[],
         )

@@ -10,6 +10,7 @@ from preservation.catalogue import times
 from preservation.catalogue.models import Cartridge, Family, Target, Version
 from preservation.config.current import options
 from preservation.storage import spool
+from preservation.storage.writing.sync_budget import flush_age
 from preservation.units import GIB
 
 # A full cartridge then sees about this many syncs, well under the hundred that start to cost.
@@ -83,7 +84,7 @@ def due_at(family: Family, waiting: QuerySet[Version]) -> datetime | None:
         return None
     now = timezone.now()
     newest: datetime = found["newest"]
-    aged: datetime = found["oldest"] + options().tape.flush_age
+    aged: datetime = found["oldest"] + flush_age(family)
     if aged > now and (
         times.is_future(newest)
         or found["total"] >= flush_size(family.policy.targets.all())

@@ -3,8 +3,10 @@
 from collections.abc import Collection
 from uuid import UUID
 
-from django.db.models import Exists, F, OuterRef, Q, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery
+from django.db.models.functions import Coalesce
 
+from preservation.catalogue import times
 from preservation.catalogue.chunks import chunks
 from preservation.catalogue.models import (
     CartridgeSet,
@@ -15,6 +17,7 @@ from preservation.catalogue.models import (
     EventType,
     Family,
     JournalPosition,
+    Outcome,
     Package,
     PackageState,
     Record,
@@ -22,21 +25,24 @@ from preservation.catalogue.models import (
     Site,
     Target,
 )
+from preservation.config.current import options
 from preservation.jobs.run import Run
 from preservation.layouts.choices import layout_for
 from preservation.storage.ledger.placement import MOST_PACKAGES
 from preservation.storage.ledger.settings_on_tape import any_user_supplied, lacking_settings
 from preservation.storage.writing.items import WriteItem
+from preservation.storage.writing.sync_budget import trickling_families
 from preservation.storage.writing.writers import writer_for
 
 _PACKAGES_A_SYNC = 50 * MOST_PACKAGES
 _CUSTODY = (EventType.POLICY_ASSIGNMENT, EventType.APPRAISAL, EventType.DELETION)
 
 
-def unjournalled(site: Site, *, at_all: bool = False) -> QuerySet[Package]:
+def unjournalled(site: Site, *, at_all: bool = False, sparing: bool = False) -> QuerySet[Package]:
     """Return the packages that have been at the site, and whose newest events it lacks.
 
-    With `at_all`, return only those that have no history there.
+    With `at_all`, return only those that have no history there. With `sparing`, leave out those
+    whose new events can wait.
     """
     mentions = JournalPosition.objects.filter(package=OuterRef("pk"), site=site)
     journalled = mentions.filter(event_count__gt=0)
@@ -46,11 +52,28 @@ def unjournalled(site: Site, *, at_all: bool = False) -> QuerySet[Package]:
     # A deletion is written even where no copy is on record, as at a new site or after a recovery.
     was_on_tape = Event.objects.filter(package=OuterRef("pk"), type=EventType.REPLICATION)
     deleted = Q(Exists(was_on_tape) | Exists(mentions), state=PackageState.DELETED)
-    return Package.objects.filter(
+    behind = Package.objects.filter(
         Q(Exists(copies.exclude(state=CopyState.PLANNED))) | deleted,
         ~Exists(journalled),
         family__in=Family.objects.filter(policy__targets__site=site),
     )
+    if not sparing:
+        return behind
+    news = Event.objects.filter(package=OuterRef("pk"), number__gt=OuterRef("on_tape"))
+    # Waiting until a history has doubled keeps the tape that it takes in proportion to its length.
+    return behind.annotate(on_tape=Coalesce(Subquery(mentions.values("event_count")), 0)).filter(
+        Q(event_count__gte=2 * F("on_tape")) | Exists(news.exclude(_can_wait()))
+    )
+
+
+def _can_wait() -> Q:
+    """Return a filter for the events that are not worth a sync of their own."""
+    wait = options().tape.journal_age * options().tape.trickle_factor
+    of_trickle = times.recent("at", wait) & Q(
+        type__in=(EventType.REPLICATION, EventType.DISSEMINATION),
+        package__family__in=list(trickling_families()),
+    )
+    return Q(outcome=Outcome.SUCCESS) & (Q(type=EventType.FIXITY_CHECK) | of_trickle)
 
 
 def families_journalled_on(cartridge_set: CartridgeSet) -> QuerySet[Family]:
@@ -72,10 +95,15 @@ def unjournalled_on(cartridge_set: CartridgeSet | None) -> QuerySet[Package]:
 
 
 def write_journal(
-    run: Run, site: Site, *, only_missing: bool = False, families: QuerySet[Family] | None = None
+    run: Run,
+    site: Site,
+    *,
+    only_missing: bool = False,
+    families: QuerySet[Family] | None = None,
+    sparing: bool = False,
 ) -> None:
     """Write index records that hold nothing but histories."""
-    behind = unjournalled(site, at_all=only_missing)
+    behind = unjournalled(site, at_all=only_missing, sparing=sparing)
     if families is not None:
         behind = behind.filter(family__in=families)
     for family in Family.objects.filter(pk__in=behind.values("family")):

@@ -12,7 +12,7 @@ from preservation.storage.backends import backend_of
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger import blank_stock, cartridge_states
 from preservation.storage.ledger.generations import written_at
-from preservation.storage.writing import write_turns
+from preservation.storage.writing import sync_budget, write_turns
 from preservation.storage.writing.choose_blanks import choose_blanks
 from preservation.units import counted
 
@@ -48,6 +48,8 @@ def open_set(family: Family, target: Target) -> tuple[CartridgeSet, list[Cartrid
     That is the family's oldest open set that no other write is filling, or else a new one.
     """
     free = write_turns.free_sets(target.site, _open_sets(family.pk, target))
+    while free and sync_budget.due_to_close(free[0].cartridges.all(), target):
+        close_set(free.pop(0))
     layout = layout_for(target.layout, target.threshold, size=target.threshold)
     current = free[0] if free else family.sets.create(target=target, layout=layout)
     write_turns.keep_set(target.site, current)

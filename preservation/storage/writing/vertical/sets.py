@@ -19,7 +19,8 @@ from preservation.layouts import grouping
 from preservation.layouts.grouping import Formation, ProtectionSet
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger.generations import written_at
-from preservation.storage.writing.sets import fill_positions
+from preservation.storage.writing.sets import fill_positions, note_full
+from preservation.storage.writing.sync_budget import due_to_close
 
 LAYOUT = "vertical"
 
@@ -56,7 +57,10 @@ def parity_set(target: Target, preferred: CartridgeSet | None) -> CartridgeSet:
 def parity_cartridges(current: CartridgeSet, family: Family | None = None) -> list[Cartridge]:
     """Return the set's parity cartridges. Spares, or else blanks, replace any that are full."""
     take_spares(current)
-    return fill_positions(current, _parity_positions(current.target), family)
+    positions = _parity_positions(current.target)
+    for spent in due_to_close(current.cartridges.filter(position__in=positions), current.target):
+        note_full(spent)
+    return fill_positions(current, positions, family)
 
 
 def take_spares(current: CartridgeSet) -> None:

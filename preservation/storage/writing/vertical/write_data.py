@@ -28,6 +28,7 @@ from preservation.storage.writing.containers import write_once
 from preservation.storage.writing.failures import WriteFailures
 from preservation.storage.writing.items import WriteItem, split_by_size
 from preservation.storage.writing.sets import NoBlankCartridge
+from preservation.storage.writing.sync_budget import due_to_close
 from preservation.storage.writing.vertical import gathered_parity, regions, sets
 
 RATE_WINDOW = timedelta(days=30)
@@ -95,6 +96,8 @@ class Slice:
         if blanks_at(self.target.site).exclude(OUT).exists():
             unfit |= OUT
         cartridge_states.close(writable.filter(unfit))
+        for spent in due_to_close(writable, self.target):
+            cartridge_states.close_as_full(spent)
         accessible = writable.exclude(barcode__in=inaccessible_at(self.target.site))
         return list(accessible.select_related("set__target"))
 
