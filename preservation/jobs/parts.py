@@ -5,9 +5,10 @@ resumes a part: the next attempt at the whole job finds out what is left to do.
 """
 
 import threading
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
 from preservation.catalogue.models import Job, JobState
@@ -15,6 +16,7 @@ from preservation.jobs.queue import reserve
 from preservation.jobs.run import AWAITED_REQUESTS, Run, current_run
 from preservation.jobs.runner import error_of, execute, in_threads
 from preservation.results import Data
+from preservation.tape.obstacles import Obstacles
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -87,7 +89,7 @@ class _Parts(Generic[Item, Result]):
         def handler(part: Run, /, **arguments: Any) -> Data:
             whole = self._run
             part.haste, part.drive_budget = whole.haste, whole.drive_budget
-            part.obstacles = whole.obstacles
+            part.obstacles = _PartsObstacles(whole.obstacles)
             part.labels_checked, part.landmarks = whole.labels_checked, whole.landmarks
             try:
                 self._results[number] = self._work(part, item)
@@ -107,6 +109,18 @@ class _Parts(Generic[Item, Result]):
         expected = JobState.FAILED if number in self._failed_alone else JobState.DONE
         if job.state != expected:  # it was stopped, perhaps before or after its work
             self._errors.append(error_of(job))
+
+
+class _PartsObstacles(defaultdict[int, Obstacles]):
+    """A part's view of the faults that its job has met, by the site's key."""
+
+    def __init__(self, of_job: defaultdict[int, Obstacles]) -> None:
+        self._of_job = of_job
+
+    def __missing__(self, site: int) -> Obstacles:
+        shared = self._of_job.setdefault(site, Obstacles())
+        # A drive that refuses one part's cartridge may be the only one that takes another's.
+        return self.setdefault(site, replace(shared, avoided=dict(shared.avoided)))
 
 
 class _JointProgress:

@@ -74,6 +74,21 @@ def test_a_tolerated_error_fails_its_part_alone(handle, at_once):
     assert states() == ({"a": "failed", "b": "done", "c": "done"} if at_once > 1 else {})
 
 
+def test_parts_share_the_faults_that_they_meet_but_each_chooses_its_own_drives(handle):
+    def work(run, serial):
+        run.obstacles[1].avoided[serial] = run.obstacles[1].doubted[serial] = ""
+        return list(run.obstacles[1].avoided)
+
+    def whole(run):
+        return {
+            "avoided": run_parts(run, "part", work, "ab", 2),
+            "doubted": sorted(run.obstacles[1].doubted),
+        }
+
+    handle("whole", whole)
+    assert run_now("whole") == {"avoided": [["a"], ["b"]], "doubted": ["a", "b"]}
+
+
 def test_the_job_shows_the_progress_and_the_requests_of_its_parts(in_parts):
     both_there, seen = threading.Barrier(2, timeout=HUNG), []
 

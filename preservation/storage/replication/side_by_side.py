@@ -5,6 +5,7 @@ write. The caller shares the site (`writing/write_leases.py`).
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import accumulate
 
 from django.db.models import QuerySet
@@ -12,6 +13,7 @@ from django.db.models import QuerySet
 from preservation.catalogue.models import Copy, Family, Site
 from preservation.jobs.parts import ErrorTypes, run_parts
 from preservation.jobs.run import Run
+from preservation.storage.drives.grants import Crowded
 from preservation.storage.drives.mounting import keep_mounted_for
 from preservation.storage.ledger.job_names import WRITE_PART
 from preservation.storage.replication.backlogs import WritePart, plan_parts
@@ -33,11 +35,10 @@ def write_side_by_side(
     stopped: dict[WritePart, Exception] = {}
 
     def write(part_run: Run, part: WritePart) -> None:
-        whole = part.replication
-        turn = write_turns.Turn(part.drives, whole.family.pk, f"{run.job.pk} {whole.target.pk}")
         try:
-            with write_turns.taking(part_run, site, turn):
-                whole.carry_out_part(part_run, spared, part.versions, drives // part.drives)
+            _write_part(
+                part_run, part, spared, f"{run.job.pk} {part.replication.target.pk}", drives
+            )
         except obstacles as obstacle:
             stopped[part] = obstacle
             raise
@@ -46,3 +47,26 @@ def write_side_by_side(
         keep_mounted_for(run, site, {part.replication.family for part in parts})
     run_parts(run, WRITE_PART, write, parts, at_once, tolerated=obstacles)
     return [(part.replication.family, stopped[part]) for part in parts if part in stopped]
+
+
+def _write_part(
+    run: Run, part: WritePart, spared: QuerySet[Copy], backlog: str, site_drives: int
+) -> None:
+    """Write and read back one part. If it meets a fault, it may go on while the others wait.
+
+    It takes a second drive to tell a bad drive from a bad cartridge, and the others may hold all.
+    """
+    whole = part.replication
+
+    def carry_out_with(drives: int) -> None:
+        turn = write_turns.Turn(drives, whole.family.pk, backlog)
+        with write_turns.taking(run, whole.target.site, turn):
+            whole.carry_out_part(run, spared, part.versions, disk_shared_by=site_drives // drives)
+
+    run.stops_if_crowded = part.drives < site_drives
+    try:
+        with suppress(Crowded):
+            return carry_out_with(part.drives)
+    finally:
+        run.stops_if_crowded = False
+    return carry_out_with(site_drives)

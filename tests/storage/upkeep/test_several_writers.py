@@ -170,6 +170,33 @@ def test_last_blank_goes_to_one_family_and_the_others_part_says_why_it_failed(ne
     assert {(job.state, job.error) for job in parts} == {("done", ""), ("failed", problem)}
 
 
+def test_read_back_waits_for_a_second_drive_before_it_blames_a_cartridge(
+    new_archive, at_first_sync, monkeypatch
+):
+    archive = new_archive(scheme="1+1", drives=2)
+    packages, waits = one_each(archive, "ab"), threading.Event()
+    library, pause = archive.library("primary"), leases.pause
+
+    def break_a_drive():
+        archive.inject("primary", blind_drives=["DRIVE01"])
+        monkeypatch.setattr(leases, "pause", lambda run: (waits.set(), pause(run)))
+
+    both_writing = threading.Barrier(2, break_a_drive, HUNG)
+
+    def keep_the_sound_drive(barcode):
+        if leases.pause is not pause:
+            return
+        both_writing.wait()
+        if library.inventory()[barcode] == "DRIVE02":
+            waits.wait(HUNG)
+
+    at_first_sync("primary", keep_the_sound_drive)
+    assert replicate([primary()])["unfinished"] == []
+    assert not Cartridge.objects.filter(suspect=True)
+    assert [drive.serial for drive in primary().drives.filter(in_service=False)] == ["DRIVE01"]
+    assert [package.versions.get().copies.get().state for package in packages] == ["sound"] * 2
+
+
 def test_pages_name_the_family_of_each_part(new_archive):
     archive = new_archive(scheme="1+1", drives=2)
     one_each(archive, ["letters", "maps"])
