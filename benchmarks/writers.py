@@ -32,7 +32,7 @@ def seconds_to_flush(families: list[str], drives: int, size: int, rate: int) -> 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--size", type=int, default=10, help="of each package, in MiB")
+    parser.add_argument("--size", type=int, default=12, help="of each package, in MiB")
     parser.add_argument("--rate", type=int, default=2, help="of each drive, in MiB a second")
     asked = parser.parse_args()
     print("| Backlog | Seconds on one drive | On four | Times as fast | Target | Met |")
