@@ -47,14 +47,15 @@ def read_side_by_side(run: Run, site: Site, sets: Sequence[CartridgeSet], read: 
     """Call `read` for each set. They begin in order, but one that does not fit yet is overtaken."""
     queue = _SetQueue(sets, drives_for_audits(site))
 
-    def read_in_turn(reader: Run, number: int) -> None:
+    def read_in_turn(reader: Run, name: str) -> None:
         while needs := queue.take(reader):
             try:
                 read(reader, needs.set, queue.at_once)
             finally:
                 queue.end(needs)
 
-    run_parts(run, AUDIT_SETS, read_in_turn, range(1, queue.at_once + 1), queue.at_once)
+    names = [f"reader {number}" for number in range(1, queue.at_once + 1)]
+    run_parts(run, AUDIT_SETS, read_in_turn, names, queue.at_once)
 
 
 class _SetQueue:
