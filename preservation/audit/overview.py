@@ -5,9 +5,9 @@ from datetime import datetime
 
 from django.db.models import Count, Q, QuerySet
 
-from preservation.audit.due_sets import resting_until, set_deadlines
+from preservation.audit.due_sets import is_superseded, resting_until, set_deadlines
 from preservation.audit.schedules import SiteSchedules
-from preservation.catalogue.models import Audit, Site
+from preservation.catalogue.models import Audit, AuditState, Site
 from preservation.results import about
 from preservation.units import format_duration
 
@@ -63,3 +63,10 @@ def audits_with_totals() -> QuerySet[Audit]:
         )
         .order_by("-pk")
     )
+
+
+def leading_audit(site: Site) -> Audit | None:
+    """Return the audit that speaks for a site: its latest, unless an earlier one is still owed."""
+    audits = audits_with_totals().filter(site=site)
+    owed = (each for each in audits.exclude(state=AuditState.FINISHED) if not is_superseded(each))
+    return next(owed, None) or audits.first()

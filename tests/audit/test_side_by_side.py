@@ -9,14 +9,16 @@ import pytest
 from django.db import connection
 from django.db.models import F
 
-from preservation.audit import read_sets
+from preservation.audit import read_sets, side_by_side
 from preservation.audit.due_sets import set_deadlines
+from preservation.audit.overview import leading_audit
 from preservation.audit.tasks import audit_when_due
 from preservation.catalogue import models
 from preservation.catalogue.models import Audit, AuditDay, CartridgeSet, Finding, Job, Site
 from preservation.jobs import leases, run
 from preservation.jobs.control import mark_cancelled, retry
-from preservation.jobs.queue import submit
+from preservation.jobs.queue import reserve, submit
+from preservation.jobs.runner import execute
 from preservation.storage.drives.grants import NoCompatibleDrive
 from preservation.tape.virtual.drive import VirtualDrive
 from preservation.units import KIB
@@ -120,6 +122,50 @@ def test_sets_take_turns_if_the_drives_do_not_suffice_for_two(with_sets, site, o
     assert not parts()
 
 
+@pytest.mark.parametrize(
+    "choices",
+    [
+        {"layout": "stripe"},
+        {"layout": "parallel"},
+        {"layout": "vertical", "formation": "single-family"},
+    ],
+    ids=lambda choices: choices["layout"],
+)
+def test_every_layout_is_read_once_with_drives_for_two_sets(new_archive, choices):
+    archive = new_archive(scheme="2+1", drives=7, **choices)
+    packages = [archive.deposit(FILES, family=name) for name in "abc"]
+    archive.flush()
+    flip(damaged := archive.strips(packages[1], "remote")[0])
+    before = archive.mounts("remote")
+
+    result = audit(site="remote", repair=False)
+
+    assert len(parts()) >= 2
+    assert [finding["cartridge"] for finding in result["findings"]] == [damaged.parent.name]
+    assert (result["copies"], result["unfinished"]) == (3, [])
+    assert (archive.mounts("remote") - before)[damaged.parent.name] == 1
+
+
+def test_a_set_that_lacks_drives_or_a_cartridge_is_overtaken(new_archive, monkeypatch):
+    new_archive(scheme="1+1", drives=4)
+    cartridges = {"wide": {1, 2, 3}, "too wide": {4, 5}, "sharing": {3}, "narrow": {6}}
+    needs = {name: side_by_side._Needs(name, its, len(its)) for name, its in cartridges.items()}
+    monkeypatch.setattr(side_by_side._Needs, "of", needs.get)
+    begun, together = [], threading.Barrier(2, timeout=HUNG)
+
+    def read(reader, name, at_once):
+        begun.append(name)
+        if name in ("wide", "narrow"):
+            together.wait()
+
+    def job(run):
+        side_by_side.read_side_by_side(run, primary(), list(needs), read)
+        return {}
+
+    assert execute(reserve("reading"), handler=job).error == ""
+    assert ({*begun[:2]}, {*begun[2:]}) == ({"wide", "narrow"}, {"too wide", "sharing"})
+
+
 def test_sets_side_by_side_overrun_the_budget_no_more_than_one_set_does(with_sets):
     with_sets("abc", drives=3)
     make_due()
@@ -145,6 +191,7 @@ def test_a_set_that_cannot_be_read_is_no_pass_and_holds_back_no_other(with_sets,
 
     assert audits() == [("finished", 1), ("finished", 1), ("unfinished", 0)]
     assert unread in Job.objects.get(kind="scheduled audit").error
+    assert leading_audit(primary()).state == "unfinished"
 
 
 def test_a_cancelled_audit_is_no_pass_and_goes_on_when_tried_again(with_sets, meeting):

@@ -138,6 +138,13 @@ def audit(new_archive):
     return archive, Scenario(archive.audit, [OLD])
 
 
+def audit_of_two_sets_at_once(new_archive):
+    archive = tiny(new_archive)
+    archive.preserve(OLD)
+    archive.preserve(NEW, family="maps")
+    return archive, Scenario(lambda: services.audit(site="primary"), [OLD, NEW])
+
+
 def repair(new_archive):
     """The only cartridge at one site is gone, and the other site has wrong bytes."""
     archive = tiny(new_archive, "2+1")
@@ -177,6 +184,7 @@ SCENARIOS = [
     flush_of_two_families_at_once,
     flush_to_two_sets_at_once,
     audit,
+    audit_of_two_sets_at_once,
     repair,
     repack,
 ]

@@ -10,7 +10,7 @@ from preservation.accounts.permissions import Ability
 from preservation.actions.caller import Caller
 from preservation.actions.upkeep import clear_schedule, set_schedule, start_audit
 from preservation.audit.due_sets import SCHEDULED_AUDIT
-from preservation.audit.overview import Schedule, audits_with_totals, list_schedules
+from preservation.audit.overview import Schedule, audits_with_totals, leading_audit, list_schedules
 from preservation.audit.tasks import AUDIT
 from preservation.catalogue.models import ACTIVE, Family, Finding, Job, Site
 from preservation.errors import Rejected
@@ -39,9 +39,7 @@ def index(request: SignedIn) -> HttpResponse:
     context = {
         "start": AuditForm(auto_id="start_%s"),
         "form": filters.form,
-        "sites": [
-            (site, audits_with_totals().filter(site=site).first()) for site in Site.objects.all()
-        ],
+        "sites": [(site, leading_audit(site)) for site in Site.objects.all()],
         "damaged": set(unrepaired.values_list("cartridge__site", flat=True)),
         "jobs": Job.objects.filter(kind__in=(AUDIT, SCHEDULED_AUDIT), state__in=ACTIVE),
         "unrepaired": unrepaired[:_FINDINGS_SHOWN],
