@@ -4,11 +4,14 @@ import gc
 import os
 import sys
 
+from preservation.heap import share_one_heap
+
 _FIRST_COLLECTION, _LATER_COLLECTIONS = 400_000, 50_000  # after so many new objects
 
 
 def run() -> None:
     _put_off_collecting()
+    share_one_heap()
     # NumPy's idle threads would spin on the cores that hashing needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from preservation.cli.main import main

@@ -1,6 +1,7 @@
-"""What a command loads, since loading is most of the time that it takes to start."""
+"""How a command starts. Loading modules is most of the time that this takes."""
 
 import os
+import platform
 import subprocess
 import sys
 
@@ -13,6 +14,12 @@ LISTING_MODULES = """
 import atexit, sys
 from preservation.__main__ import run
 atexit.register(lambda: print(*sys.modules, file=sys.stderr))
+run()
+"""
+LISTING_HEAPS = """
+import atexit, ctypes
+from preservation.__main__ import run
+atexit.register(ctypes.CDLL(None).malloc_stats)
 run()
 """
 
@@ -34,3 +41,11 @@ def test_a_command_works_with_its_output_closed(strongroom):
 
     assert process.communicate(timeout=PATIENCE) == (None, "")
     assert process.returncode == 0
+
+
+@pytest.mark.long
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="Only glibc's heaps are tuned.")
+def test_the_threads_of_a_flush_share_one_heap(strongroom, deposit):
+    strongroom.program = [sys.executable, "-c", LISTING_HEAPS]
+
+    assert strongroom.run("ingest", deposit, "--flush").stderr.count("Arena ") == 1
