@@ -9,14 +9,14 @@ import pytest
 from preservation.actions.caller import Caller
 from preservation.actions.retention import place_legal_hold
 from preservation.catalogue.event_chains import verify_chains
-from preservation.catalogue.models import Cartridge, EventType, Package, Site
+from preservation.catalogue.models import Cartridge, EventType, Package, Rebuild, Site
 from preservation.ingest.description_revisions import redescribe
 from preservation.jobs.runner import run_now
 from preservation.storage.ledger.index_facts import histories
 from preservation.storage.ledger.package_events import record_event
 from preservation.storage.writing.journal import unjournalled
 from preservation.tape.index import Index
-from tests.archives import flip
+from tests.archives import flip, noise
 from tests.format_1 import label_as_format_1
 from tests.lifecycle import delete, person
 from tests.services import adopt, repack
@@ -213,3 +213,32 @@ def test_both_branches_of_a_fork_are_kept(archive, back_up, recover):  # noqa: F
     assert recover(archive, "primary")["problems"] == []
     assert whole_history(package) == before
     assert Package.objects.get().title == "On tape"
+
+
+def test_rebuilt_member_has_whole_histories_by_itself(new_archive, recover):  # noqa: F811
+    archive = new_archive(scheme="1+1", cartridges=6)
+    package = archive.preserve({"reel.bin": noise(600_000)})
+    note(archive, package, times=2)
+    archive.lose("R00001L9")
+    archive.audit()
+    note(archive, package, times=2)
+    before = whole_history(package)["events"]
+    assert Rebuild.objects.get().finished_at
+
+    archive.lose("R00002L9")
+    recover(archive, "remote")
+    assert whole_history(package)["events"][: len(before)] == before
+
+
+def test_newest_version_outlasts_every_record_of_an_earlier_one(archive, recover):  # noqa: F811
+    package = archive.preserve(FILES)
+    correct(archive, package, "Second", "Third")
+    for path, index in indexes_on(archive, FIRST).items():
+        if any(v["number"] == 2 for history in index.histories() for v in history["versions"]):
+            flip(path)
+
+    recover(archive, "primary")
+
+    assert (archive.restored(package), Package.objects.get().title) == (FILES, "Third")
+    (failure,) = archive.restore(package, version=2)[0]["failed"]
+    assert "no version 2" in failure["reason"]
