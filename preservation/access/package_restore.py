@@ -128,9 +128,12 @@ class PackageRestore:
 
 def _numbered(package: Package, number: int | None) -> Version:
     newest = package.newest_version()
-    if number is not None and not 1 <= number <= newest.number:
-        raise Rejected(f"It has no version {number}. Its newest is {newest.number}.")
-    return newest if number is None else package.versions.get(number=number)
+    if number is None:
+        return newest
+    # A number in range is missing if a recovery could read no record of its version.
+    if 1 <= number <= newest.number and (found := package.versions.filter(number=number).first()):
+        return found
+    raise Rejected(f"It has no version {number}. Its newest is {newest.number}.")
 
 
 def _chosen(entries: list[Entry], paths: Sequence[str]) -> list[Entry]:
