@@ -37,7 +37,7 @@ def measure(folder: Path, layout: str, harm: Callable[[Path], None], size: int, 
     """Fill a set with one package, harm its first cartridge, and return the cells for the audit."""
     archive = Archive(
         folder / "home",
-        *("--scheme", f"{DATA}+{PARITY}", "--layout", layout, "--drives", str(drives)),
+        *("--remote", f"{DATA}+{PARITY}", "--layout", layout, "--drives", str(drives)),
         *("--cartridge-size", str(size), "--cartridges", "40"),
     )
     with (folder / "package.bin").open("wb") as package:

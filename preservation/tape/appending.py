@@ -45,10 +45,12 @@ class KnownEnd:
 
 
 def erase_lone_label(drive: TapeDrive, archive: str, barcode: str) -> None:
-    """Erase a cartridge if it holds nothing but the label that this archive gave it."""
+    """Erase the label that this archive gave a blank. Raise if anything follows it."""
     files = list(islice(tape_files(drive), 2))
-    theirs = files[0].label() if len(files) == 1 else None
+    theirs = files[0].label() if files else None
     if theirs and (theirs.archive, theirs.barcode) == (archive, barcode):
+        if files[1:]:
+            raise errors.UnknownData(barcode)
         drive.erase()
 
 

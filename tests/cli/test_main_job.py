@@ -42,7 +42,7 @@ def test_audit_names_the_replacement_cartridge_and_the_title(strongroom, deposit
     said = strongroom.run("audit", "--site", "remote").stdout
 
     (new,) = {*strongroom.cartridges(package, "remote")} - {*kept}
-    assert f"What {gone.name} held is now on {new.name}." in said
+    assert f"{gone.name} was rebuilt on {new.name}, from the rest of its set." in said
     assert f"{gone.name} affected “papers”: " in said
     assert f"/packages/{package}/" in said
 

@@ -84,6 +84,21 @@ def test_its_parity_makes_up_for_a_lost_cartridge_in_every_set(old):
 
 
 @pytest.mark.long
+def test_its_rebuilt_members_are_found_by_the_programs_on_old_and_new_labels(thawed):
+    lose_a_data_cartridge_of_each_set(thawed)
+    findings = thawed.strongroom.json("audit", "--site", "remote")["findings"]
+    rebuilt = [each["replacements"][0]["barcode"] for each in findings if each["rebuilt"]]
+    assert rebuilt
+    cartridges = thawed.library("remote") / "cartridges"
+
+    for label in (min(cartridges.glob("*/000000")), cartridges / rebuilt[0] / "000000"):
+        to = thawed.folder / label.parent.name
+        command = [sys.executable, "-I", "-S", "-x", label, cartridges, "--to", to]
+        subprocess.run(command, check=True)
+        thawed.assert_originals_in(to, thawed.in_state("preserved"))
+
+
+@pytest.mark.long
 def test_new_deposits_go_onto_its_cartridges_after_what_is_there(old):
     before, packages = old.tape_files(), old.in_state("preserved", "staged")
     for family in freeze.FAMILIES:

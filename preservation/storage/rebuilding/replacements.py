@@ -79,6 +79,7 @@ def renew_label(run: Run, blank: Cartridge) -> None:
         return
     with hold_drives(run, blank.site, [blank.barcode], 1, writing=True) as deck:
         (drive,) = deck.mount_together([blank.barcode])
+        run.confirm()
         # First, so that after a kill the cartridge is not blamed for the lack of a label.
         Cartridge.objects.filter(pk=blank.pk).update(format=FORMAT_VERSION, used=0)
         erase_lone_label(drive, str(Archive.objects.get().id), blank.barcode)

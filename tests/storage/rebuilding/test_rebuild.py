@@ -1,16 +1,20 @@
 import json
 
 import pytest
+from django.urls import reverse
+from django.utils.html import strip_tags
 
 from preservation.catalogue.models import Cartridge, Container, Copy, Event, Site, Strip
 from preservation.storage import spool
 from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.retirement.erasing import needs_long_erase
 from preservation.storage.upkeep.repair import copies_at, rebuild_obstacles
+from preservation.tape.virtual.cartridge import VirtualCartridge
 from preservation.units import KIB, MIB
 from tests.archives import flip, noise
 from tests.format_1 import label_as_format_1
 from tests.lifecycle import delete
+from tests.services import flush
 from tests.storage.rebuilding.sets import (
     LAYOUTS,
     assert_fully_protected,
@@ -19,6 +23,7 @@ from tests.storage.rebuilding.sets import (
     rebuilds,
     state_of,
 )
+from tests.visitors import Visitor
 
 pytestmark = pytest.mark.long
 
@@ -33,6 +38,10 @@ def blanks():
 def lose_and_notice(archive, barcode):
     archive.lose(barcode)
     take_inventory(Site.objects.get(name="remote"))
+
+
+def words_on(visitor, barcode):
+    return strip_tags(visitor.get(reverse("cartridge", args=[barcode])).text)
 
 
 def shorten(archive, barcode, capacity):
@@ -245,7 +254,9 @@ def test_each_package_has_an_event_that_names_both_cartridges(filled):
 def test_a_rebuild_waits_for_one_blank_and_not_for_a_set_of_them(filled):
     archive, _ = filled(size=3 * MIB, packages=1, cartridge_size=1280 * KIB, cartridges=10)
     archive.lose(members()[0])
-    assert not archive.audit(site="remote")["findings"][0]["repaired"]
+    before, report = on_tape(archive), archive.audit(site="remote")
+    assert "needs one" in report["unfinished"][0]
+    assert on_tape(archive) == before  # the open set keeps its room for deposits
     site = Cartridge.objects.get(barcode=members()[1]).site
     assert "it needs at least 1, and the site has 0" in rebuild_obstacles(copies_at(site))
 
@@ -260,3 +271,27 @@ def test_a_blank_with_a_format_1_label_is_labelled_again(filled, is_known):
     assert rebuilds() == [(lost, spares[0])]
     assert b'"format": 2' in (archive.cartridge(spares[0]) / "000000").read_bytes()
     assert_fully_protected(archive, held)
+
+
+def test_a_blank_with_data_after_its_old_label_is_not_erased(filled):
+    archive, _ = filled()
+    lost, (written, *_) = members()[0], blanks()
+    label_as_format_1(archive, written)
+    tape = VirtualCartridge(archive.cartridge(written))
+    tape.append(b"what an outdated catalogue does not know")
+    tape.add_filemark()
+    tape.sync()
+    before = on_tape(archive)[written]
+    lose_and_notice(archive, lost)
+    flush()
+    assert (state_of(written), on_tape(archive)[written]) == ("ahead", before)
+
+
+def test_the_pages_of_both_cartridges_name_each_other(filled):
+    archive, _ = filled(packages=1)
+    archive.lose(members()[0])
+    archive.audit(site="remote")
+    ((lost, blank),) = rebuilds()
+    visitor = Visitor("admin")
+    assert f"On {blank}, from the rest of its set" in words_on(visitor, lost)
+    assert f"{lost}, which was rebuilt on it and read back" in words_on(visitor, blank)

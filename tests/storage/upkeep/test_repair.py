@@ -162,7 +162,7 @@ def test_what_cannot_be_mended_is_listed_and_the_rest_stays_readable(archive):
 
 
 def test_a_few_bad_stripes_rewrite_only_the_packages_in_them(archive):
-    packages = [archive.deposit({"f.bin": noise(3 * MIB, seed)}) for seed in range(3)]
+    packages = [archive.deposit({"f.bin": noise(MIB, seed)}) for seed in range(8)]
     archive.flush()
     before = [archive.strips(package, "remote") for package in packages]
     flip(before[0][0], 10)
