@@ -19,6 +19,7 @@ demo: $(VENV)/installed
 bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/streaming.py
+	$(BIN)/python benchmarks/motion.py
 	$(BIN)/python benchmarks/writers.py
 	$(BIN)/python benchmarks/audits.py
 	$(BIN)/python benchmarks/pages.py

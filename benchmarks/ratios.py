@@ -14,9 +14,9 @@ class Target:
     most: float
 
 
-def print_ratios(targets: Iterable[Target], rounds: Sequence[Round]) -> None:
+def print_ratios(targets: Iterable[Target], rounds: Sequence[Round], unit: str = "Seconds") -> None:
     """Each ratio is taken within a round, because the machine's speed drifts between them."""
-    print("| Work | Seconds | Baseline | Seconds | Ratio | Range | Target | Met |")
+    print(f"| Work | {unit} | Baseline | {unit} | Ratio | Range | Target | Met |")
     print("| --- " * 8 + "|")
     for target in targets:
         ratios = [each[target.work] / each[target.baseline] for each in rounds]

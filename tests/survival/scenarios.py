@@ -86,6 +86,14 @@ def flush_with_one_drive(new_archive):
     return archive, Scenario(flush, [OLD, NEW])
 
 
+def flush_of_several_containers(new_archive):
+    """They are written in two passes, and then read back together through the spool."""
+    archive = tiny(new_archive, "2+1", drives=2, options='[tape]\ncontainer_size = "1K"')
+    archive.deposit(OLD)
+    archive.deposit(NEW)
+    return archive, Scenario(flush, [OLD, NEW])
+
+
 def flush_across_sets(new_archive):
     options = '[tape]\nblock_size = "32K"'
     archive = tiny(new_archive, "2+1", cartridges=18, cartridge_size=128 * 1024, options=options)
@@ -179,6 +187,7 @@ SCENARIOS = [
     ingest_by_upload,
     flush_to_blanks,
     flush_with_one_drive,
+    flush_of_several_containers,
     flush_across_sets,
     flush_that_closes_a_shared_group,
     flush_of_two_families_at_once,
