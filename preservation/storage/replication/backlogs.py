@@ -12,7 +12,7 @@ from preservation.layouts.choices import DEFERRING_PARITY, layout_for
 from preservation.storage import spool
 from preservation.storage.ledger.blank_stock import blanks_at
 from preservation.storage.replication.replicate import Replication, versions_to_repair
-from preservation.storage.writing import flush_thresholds
+from preservation.storage.writing import flush_thresholds, write_turns
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,8 @@ def plan_parts(
             count = min(count, 1 + max(0, spare_blanks) // backlog.width)
             spare_blanks -= (count - 1) * backlog.width
         parts += backlog.divided(count)
-    return parts
+    busy = write_turns.families_being_written(site)  # by other jobs, so these would only wait
+    return sorted(parts, key=lambda part: part.replication.family.pk in busy)
 
 
 class _Backlog:

@@ -58,6 +58,10 @@ def if_alone(run: Run, site: Site) -> Iterator[bool]:
         leases.release(run, [name])
 
 
+def families_being_written(site: Site) -> set[int | None]:
+    return {turn.family for turn in _turns(site).values()}
+
+
 def free_sets(site: Site, sets: Iterable[CartridgeSet]) -> list[CartridgeSet]:
     """Return the sets that no other write is filling, beginning with the current job's own."""
     others = _turns(site)

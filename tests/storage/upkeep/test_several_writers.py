@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import pytest
 from django.urls import reverse
 
-from preservation.catalogue.models import Cartridge, CartridgeSet, Family, Job, Lease, Site
+from preservation.catalogue.models import Cartridge, CartridgeSet, Copy, Family, Job, Lease, Site
 from preservation.jobs import leases
 from preservation.jobs.control import mark_cancelled
 from preservation.jobs.queue import reserve, submit
@@ -14,6 +14,8 @@ from preservation.jobs.run import Run
 from preservation.jobs.runner import run_if_free
 from preservation.storage import spool
 from preservation.storage.ledger.job_names import WRITE_PART
+from preservation.storage.replication.backlogs import plan_parts
+from preservation.storage.replication.replicate import Replication
 from preservation.storage.upkeep.flush import FLUSH
 from preservation.storage.upkeep.tasks import flush_when_due
 from preservation.storage.writing import write_leases
@@ -272,6 +274,21 @@ def test_due_family_does_not_wait_for_anothers_long_write(new_archive, held_up):
         assert run_if_free(second.pk).state == "done"
         assert (archive.state(slow), archive.state(quick)) == ("staged", "preserved")
     assert archive.state(slow) == "preserved"
+
+
+def test_flush_that_joins_begins_with_the_families_that_are_free(new_archive, held_up):
+    archive = new_archive(scheme="1+1", drives=3, options=AT_ONCE)
+    one_each(archive, "a")
+    with held_up(flush_if_due):
+        one_each(archive, "b")
+        work = [
+            Replication(None, each, each.policy.targets.get(site=primary()))
+            for each in Family.objects.filter(name__in=["a", "b"]).order_by("name")
+        ]
+        assert [str(part) for part in plan_parts(primary(), work, Copy.objects.none(), 3)] == [
+            "b",
+            "a",
+        ]
 
 
 def test_two_flushes_never_write_one_family_at_once(new_archive, held_up, monkeypatch):
