@@ -51,7 +51,13 @@ def copy_catalogue(source: BaseDatabaseWrapper, target: BaseDatabaseWrapper) -> 
     """
     migrate(target)
     models = [model for model in apps.get_models(include_auto_created=True) if model._meta.managed]
-    with _snapshot(source), transaction.atomic(target.alias), target.cursor() as cursor:
+    with (
+        _snapshot(source),
+        # SQLite would search a table that refers to itself for each new row, without its indexes.
+        target.constraint_checks_disabled(),
+        transaction.atomic(target.alias),
+        target.cursor() as cursor,
+    ):
         remove_triggers(target)
         for model in models:
             cursor.execute(f'DELETE FROM "{model._meta.db_table}"')

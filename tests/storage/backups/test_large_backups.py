@@ -11,7 +11,7 @@ from django.db import connection
 from django.db.models import Field
 
 from preservation.catalogue import copying
-from preservation.catalogue.models import AuditSchedule, Event, File, Package, Site
+from preservation.catalogue.models import AuditSchedule, Copy, Event, File, Package, Site, Version
 from preservation.catalogue.schema import archive_in
 from preservation.config.database import postgresql_settings, sqlite_settings
 from preservation.errors import Rejected
@@ -134,3 +134,19 @@ def test_a_catalogue_with_a_damaged_index_displaces_no_backup(archive):
     with pytest.raises(Rejected, match="files_by_format"):
         run_now("backup")
     assert list(good.parent.iterdir()) == [good]
+
+
+@pytest.mark.long
+@pytest.mark.both_databases
+def test_a_copy_does_not_compare_each_version_with_every_other(archive, tmp_path):
+    package, count, thousands = archive.preserve({"a": b"a"}), 2000, []
+    alike = {"package": package, "size": 0, "tags_offset": 0, "created_at": package.created_at}
+    Version.objects.bulk_create(Version(number=2 + each, **alike) for each in range(count))
+    Copy.objects.update(version=package.newest_version())  # a key that is met only at the end
+
+    with copying.opened(sqlite_settings(tmp_path / "copy")) as target:
+        target.ensure_connection()
+        target.connection.set_progress_handler(lambda: thousands.append(1), 1000)
+        copying.copy_catalogue(connection, target)
+
+    assert 1000 * len(thousands) < count**2
