@@ -10,6 +10,7 @@ from preservation.catalogue.models import (
     CartridgeSet,
     Copy,
     Deposit,
+    EventType,
     Family,
     Package,
     Piece,
@@ -17,6 +18,7 @@ from preservation.catalogue.models import (
 )
 from preservation.ingest.deposits import ingest
 from preservation.ingest.uploads import receive_upload
+from preservation.storage.ledger.package_events import record_event
 from tests import services
 from tests.archives import flip, noise
 from tests.ingest.spools import work
@@ -140,6 +142,20 @@ def flush_to_two_sets_at_once(new_archive):
     return archive, Scenario(divided_flush, [OLD, NEW], again=flush)
 
 
+def flush_that_continues_a_history_and_closes_a_set(new_archive):
+    """A continuation takes the set's last sync, so the next record opens another set."""
+    archive = tiny(new_archive, options="[tape]\nmost_syncs = 3")
+    package = archive.preserve(OLD)
+
+    def two_flushes():
+        for _ in range(2):
+            record_event([package.pk], EventType.DISSEMINATION, "It was sent to a reader.")
+            flush()
+        assert CartridgeSet.objects.filter(is_open=False).count() == 2
+
+    return archive, Scenario(two_flushes, [OLD], again=flush, most_points=45)
+
+
 def audit(new_archive):
     archive = tiny(new_archive)
     archive.preserve(OLD)
@@ -192,6 +208,7 @@ SCENARIOS = [
     flush_that_closes_a_shared_group,
     flush_of_two_families_at_once,
     flush_to_two_sets_at_once,
+    flush_that_continues_a_history_and_closes_a_set,
     audit,
     audit_of_two_sets_at_once,
     repair,
