@@ -71,22 +71,20 @@ def rebuild_members(run: Run, site: Site) -> None:
 
 
 def awaiting_blanks(site: Site) -> list[RebuildPlan]:
-    """Return the rebuilds that lack a blank, and whose packages would not fit on open cartridges.
-
-    To write those again would only use up the room that deposits need.
-    """
+    """Return the rebuilds that lack a blank, and whose packages are too large to write again."""
     if not (plans := plan_rebuilds(site)) or blanks_at(site).exists():
         return []
     return [plan for plan in plans if sum(size for _, size in plan.new_copies()) > _room(plan)]
 
 
 def _room(plan: RebuildPlan) -> int:
+    """Return half of what the open cartridges have left. Deposits need the rest."""
     writable = Cartridge.objects.filter(
         Q(set__family=plan.failed.owner) | Q(set__family=None),
         set__target__in=plan.copies.values("container__target"),
         state=CartridgeState.OPEN,
     )
-    return int(writable.aggregate(room=Sum(F("capacity") - F("used"), default=0))["room"])
+    return int(writable.aggregate(room=Sum(F("capacity") - F("used"), default=0))["room"]) // 2
 
 
 @contextmanager
