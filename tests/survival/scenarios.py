@@ -14,10 +14,13 @@ from preservation.catalogue.models import (
     Family,
     Package,
     Piece,
+    Rebuild,
+    Site,
     User,
 )
 from preservation.ingest.deposits import ingest
 from preservation.ingest.uploads import receive_upload
+from preservation.storage.backends.libraries import take_inventory
 from preservation.storage.ledger.package_events import record_event
 from tests import services
 from tests.archives import flip, noise
@@ -180,6 +183,26 @@ def repair(new_archive):
     return archive, Scenario(archive.audit, [OLD], **harm)
 
 
+def rebuild(new_archive, layout="stripe"):
+    """One remote cartridge is gone, and the only drive computes its strips for a blank."""
+    options = '[tape]\nblock_size = "4K"'
+    archive = tiny(new_archive, "2+1", drives=1, layout=layout, options=options)
+    gone = archive.barcodes(archive.preserve(OLD), "remote")[0]
+    archive.lose(gone)
+    take_inventory(Site.objects.get(name="remote"))
+
+    def flush_and_rebuild():
+        assert flush()["unfinished"] == []
+        assert Rebuild.objects.get().finished_at
+        assert Copy.objects.count() == 2
+
+    return archive, Scenario(flush_and_rebuild, [OLD], missing=frozenset({gone}))
+
+
+def rebuild_under_deferred_parity(new_archive):
+    return rebuild(new_archive, "vertical")
+
+
 def repack(new_archive):
     archive = tiny(new_archive)
     archive.deposit(OLD)
@@ -212,5 +235,7 @@ SCENARIOS = [
     audit,
     audit_of_two_sets_at_once,
     repair,
+    rebuild,
+    rebuild_under_deferred_parity,
     repack,
 ]
