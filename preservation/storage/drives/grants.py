@@ -199,7 +199,12 @@ class Grant:
         stuck = [drive for drive in loaded if drive.serial in self._obstacles.stuck]
         if not self.take(chosen + stuck, barcodes):
             return waiting
-        if not {*self.drives_with(barcodes)} <= {*chosen, *stuck}:  # moved while we were choosing
+        # Cartridges may have moved while we were choosing: ours away, or another job's in.
+        now = self._changer.inventory()
+        filled = {*now.values()} - {*inventory.values()}
+        if not {*self._drives_with(barcodes, now)} <= {*chosen, *stuck} or any(
+            drive.serial in filled for drive in chosen
+        ):
             self.release()
             return waiting
         self._hold_stuck(stuck, inventory)

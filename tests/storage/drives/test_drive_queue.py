@@ -331,3 +331,18 @@ def test_an_audit_gives_way_to_a_recall_for_a_drive_that_is_set_aside(new_room):
     recall.finish()
     assert audit.says("Working")
     audit.finish()
+
+
+def test_drive_that_another_job_loads_meanwhile_is_not_taken_for_an_empty_one(archive, monkeypatch):
+    library, run, take = archive.library("primary"), Run(reserve("work")), Grant.take
+    theirs, ours = list(library.inventory())[:2]
+
+    def take_too_late(grant, drives, barcodes=()):
+        monkeypatch.setattr(Grant, "take", take)
+        library.load(theirs, drives[0])
+        return take(grant, drives, barcodes)
+
+    monkeypatch.setattr(Grant, "take", take_too_late)
+    with hold_drives(run, primary(), [ours], 1) as deck:
+        deck.mount(ours)
+    assert library.inventory()[theirs]
