@@ -5,7 +5,8 @@ as safe as a whole history in every record:
 
 - It never goes on to other cartridges. So each cartridge has whole histories by itself, and losing,
   erasing or replacing another takes nothing from them.
-- A record leaves out only what two earlier writes have. So any one record can be damaged.
+- A record leaves out only what two earlier writes have. So any one record can be damaged. The
+  first of the two may be elsewhere at the site, if the second is on several cartridges.
 - The history is written whole each time that it doubles, which bounds what worse damage can take.
 """
 
@@ -51,6 +52,7 @@ class HistoryChains:
 
     def __init__(self, members: Sequence[Cartridge], covered: Collection[Cartridge] = ()) -> None:
         self._members = members
+        self._site = members[0].site_id
         self._are_allowed = format_for([*members, *covered]) >= CONTINUATION_FORMAT
 
     def shortened(self, index: Index) -> Index:
@@ -66,21 +68,20 @@ class HistoryChains:
         return replace(index, packed_histories=pack_histories(histories), format=format)
 
     def record(self, indexes: Iterable[Index]) -> None:
-        """Note what one write has synced to every member. Call it once their labels are recorded.
+        """Note what one write has synced to every member.
 
+        Call it after their labels are recorded, and before the packages' new positions are.
         A package that is in several of its records counts once, as they may be damaged together.
         """
         if not self._are_allowed:
             return
-        cartridges, first = self._key(), self._members[0]
         advanced: dict[UUID, HistoryChain] = {}
         for index in indexes:
             histories = list(index.histories())
-            chains = self._chains_of(histories)
+            chains = self._beginnings(histories) | self._chains_of(histories)
             for history in histories:
                 package = UUID(history["id"])
-                start = HistoryChain(package_id=package, cartridges=cartridges, first_member=first)
-                advanced[package] = _advanced(chains.get(package, start), history)
+                advanced[package] = _advanced(chains[package], history)
         for batch in chunks(advanced.values()):
             HistoryChain.objects.bulk_create(
                 batch,
@@ -88,8 +89,30 @@ class HistoryChains:
                 unique_fields=["package", "cartridges"],
                 update_fields=_PROGRESS,
             )
-        ended = Cartridge.objects.filter(site=first.site_id).exclude(state=CartridgeState.OPEN)
+        ended = Cartridge.objects.filter(site=self._site).exclude(state=CartridgeState.OPEN)
         HistoryChain.objects.filter(first_member__in=ended).delete()
+
+    def _beginnings(self, histories: list[Json]) -> dict[UUID, HistoryChain]:
+        """Return a new chain for each history, which counts what the site has, if that is safe."""
+        positions = JournalPosition.objects.filter(site=self._site)
+        elsewhere: dict[UUID, int] = {}
+        for batch in chunks(each["id"] for each in histories) if len(self._members) > 1 else ():
+            elsewhere.update(
+                positions.filter(package__in=batch).values_list("package", "event_count")
+            )
+        cartridges, chains = self._key(), {}
+        for history in histories:
+            package = UUID(history["id"])
+            event = elsewhere.get(package, 0)
+            newer = event_count(history) - event  # each of which may have made a version
+            chains[package] = HistoryChain(
+                package_id=package,
+                cartridges=cartridges,
+                first_member=self._members[0],
+                event=event,
+                version=max(0, last_version(history) - newer),
+            )
+        return chains
 
     def _key(self) -> str:
         """Name the cartridges by the rows of their labels, which erasing deletes."""
@@ -101,7 +124,7 @@ class HistoryChains:
     def _chains_of(self, histories: list[Json]) -> dict[UUID, HistoryChain]:
         """Return the chains that can go on. A history that has lost its position begins again."""
         is_on_tape = JournalPosition.objects.filter(
-            package=OuterRef("package"), site=self._members[0].site_id, event_count__gt=0
+            package=OuterRef("package"), site=self._site, event_count__gt=0
         )
         here = HistoryChain.objects.filter(Exists(is_on_tape), cartridges=self._key())
         return {

@@ -242,3 +242,13 @@ def test_newest_version_outlasts_every_record_of_an_earlier_one(archive, recover
     assert (archive.restored(package), Package.objects.get().title) == (FILES, "Third")
     (failure,) = archive.restore(package, version=2)[0]["failed"]
     assert "no version 2" in failure["reason"]
+
+
+def test_new_set_gets_a_history_whole_once_and_a_lone_cartridge_twice(archive):
+    archive.configure("[tape]\nmost_syncs = 2")
+    note(archive, archive.preserve(FILES), times=2)
+
+    assert [index.format for index in indexes_on(archive, "R00004L9").values()] == [1, 2]
+    assert [index.format for index in indexes_on(archive, "P00002L9").values()] == [1, 1]
+    first, second = map(events_in, indexes_on(archive, "R00004L9").values())
+    assert second == [first[-1], first[-1] + 1]
