@@ -18,5 +18,6 @@ def insert_rows(
                 for row in rows:
                     copy.write_row(row)
         else:
-            values = ", ".join(["%s"] * len(columns))
-            cursor.executemany(f"INSERT INTO {into} VALUES ({values})", rows)  # type: ignore[arg-type]
+            # Not Django's `executemany`, which keeps every row in memory until the last.
+            values = ", ".join("?" * len(columns))
+            database.connection.executemany(f"INSERT INTO {into} VALUES ({values})", rows)
