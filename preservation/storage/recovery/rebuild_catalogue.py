@@ -138,7 +138,7 @@ def merge_sites(run: Run, chosen: list[Site]) -> AdoptResult:
         merge_settings(scan, new_indexes)
         merge_sets(scan, new_indexes)
         merge_packages(run, scan, merge_containers(new_groups))
-        merge_rebuilds(new_indexes)
+        merge_rebuilds(scan, new_indexes)
         _return_to_service([index for index in unlisted if index.id in known])
         drop_spare_strips(scanned_sites)
         finish_cartridges(scan, groups, new_indexes, scanned_sites)

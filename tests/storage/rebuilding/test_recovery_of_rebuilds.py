@@ -6,9 +6,13 @@ import sys
 import pytest
 
 from preservation.catalogue.models import Cartridge, Container, Event
-from tests.archives import files_in, flip
+from preservation.jobs.runner import run_now
+from preservation.storage.retirement.erasing import ERASE, needs_long_erase
+from tests.archives import files_in, flip, noise
+from tests.lifecycle import delete
 from tests.services import adopt
 from tests.storage.rebuilding.sets import (
+    OPTIONS,
     assert_fully_protected,
     assert_restores,
     members,
@@ -119,3 +123,28 @@ def test_rebuilding_a_full_set_does_not_reopen_it(filled, recover):
     assert list(open_ones.values_list("barcode")) == before
     assert adopt()["indexes"] == 0
     assert_fully_protected(archive, held)
+
+
+def test_a_failed_cartridge_that_was_erased_since_is_only_a_blank(filled, recover):
+    archive, held = filled(packages=1)
+    failed, _ = harm_and_repair(archive, 0, "damaged")
+    run_now(ERASE, barcodes=[failed])
+    recover(archive, "remote")
+    assert (state_of(failed), rebuilds()) == ("blank", [])
+    delete(*held)
+    assert not needs_long_erase(Cartridge.objects.get(barcode=failed))
+
+
+@pytest.mark.parametrize("formation", ["multi-family", "immediate"])
+def test_cartridges_of_groups_that_families_share_are_rebuilt(new_archive, recover, formation):
+    archive = new_archive(scheme="3+2", layout="vertical", formation=formation, options=OPTIONS)
+    holdings = {name: {name: noise(60_000, len(name))} for name in ("maps", "films")}
+    held = {archive.deposit(files, family=name): files for name, files in holdings.items()}
+    archive.flush()
+    lost = {members()[0], members()[-1]}  # one of data, and one of parity
+    archive.lose(*lost)
+    archive.audit(site="remote")
+    assert {failed for failed, _ in rebuilds()} == lost
+    archive.lose(*originals())
+    assert recover(archive, "remote")["lost"] == []
+    assert_restores(archive, held)
