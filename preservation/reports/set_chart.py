@@ -7,14 +7,25 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
+from uuid import UUID
 
-from preservation.catalogue.models import Cartridge, CartridgeSet, CopyState, Finding, Group, Strip
+from preservation.catalogue.models import (
+    Cartridge,
+    CartridgeSet,
+    CopyState,
+    Finding,
+    Group,
+    Rebuild,
+    Strip,
+)
 from preservation.layouts.maps import whole_blocks
 from preservation.storage.ledger.missing_cartridges import IS_BACK
 from preservation.storage.ledger.parity_margins import ABSENT
 from preservation.storage.ledger.placement import ORDER_ON_TAPE
 
 MOST_COLUMNS = 40
+
+_Strip = tuple[UUID, int, int, int, int]  # its group, cartridge, member, first row and length
 
 
 class Holds(StrEnum):
@@ -77,6 +88,7 @@ class SetChart:
 def chart_of(cartridge_set: CartridgeSet) -> SetChart:
     on_set = Strip.objects.filter(cartridge__set=cartridge_set).order_by(*ORDER_ON_TAPE, "pk")
     strips = list(on_set.values_list("group", "cartridge", "member", "first_row", "length"))
+    strips = _with_former_holders(cartridge_set, strips)
     groups = Group.objects.filter(pk__in=on_set.values("group"))
     in_order = {group.pk: group for group in groups.order_by("sequence", "written_at", "pk")}
     runs = [
@@ -111,6 +123,20 @@ def chart_of(cartridge_set: CartridgeSet) -> SetChart:
     for key, lane in lanes.items():
         lane.cells = [cell for _, cell in sorted(cells[key].items())]
     return SetChart(stripes, scale, list(lanes.values()))
+
+
+def _with_former_holders(cartridge_set: CartridgeSet, strips: list[_Strip]) -> list[_Strip]:
+    """Put each rebuilt strip on the cartridge that failed too, so that its damage has a place."""
+    rebuilds = Rebuild.objects.filter(failed__set=cartridge_set)
+    for rebuild in rebuilds.order_by("-pk"):  # a replacement may itself have been rebuilt
+        moved = set(rebuild.containers.values_list("pieces__group", flat=True))
+        shown = []
+        for strip in strips:
+            if strip[0] in moved and strip[1] == rebuild.replacement_id:
+                shown.append((strip[0], rebuild.failed_id, *strip[2:]))
+            shown.append(strip)
+        strips = shown
+    return strips
 
 
 def _by_column(rows: range, start: int, scale: int) -> Iterator[tuple[int, range]]:

@@ -109,7 +109,8 @@ def test_missing_cartridges_are_known_and_an_audit_rebuilds_them(archive, recove
 
     recover(archive, *SITES)
     assert not {*gone} & {*archive.barcodes(package, "remote")}
-    assert Copy.objects.filter(state="retired").count() == 1
+    assert [copy.state for copy in Copy.objects.all()] == ["sound"] * 2
+    assert [each.state for each in Cartridge.objects.filter(barcode__in=gone)] == ["retired"] * 2
     assert_healthy(archive)
 
 
