@@ -22,6 +22,7 @@ bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/motion.py
 	$(BIN)/python benchmarks/writers.py
 	$(BIN)/python benchmarks/audits.py
+	$(BIN)/python benchmarks/journal.py
 	$(BIN)/python benchmarks/repair.py
 	$(BIN)/python benchmarks/pages.py
 	$(BIN)/python benchmarks/pages.py --postgresql

@@ -67,7 +67,7 @@ def print_row(work: str, count: int, baseline: int, most: float) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--corrections", type=int, default=100, help="10 or more")
-    parser.add_argument("--flush-every", type=int, default=2, metavar="CORRECTIONS")
+    parser.add_argument("--flush-every", type=int, default=1, metavar="CORRECTIONS")
     parser.add_argument("--layout", default="stripe", help="of the remote copy")
     given = parser.parse_args()
     if given.corrections < 10 or given.flush_every < 1:
