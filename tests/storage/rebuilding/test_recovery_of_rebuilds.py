@@ -2,11 +2,14 @@
 
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import pytest
 
 from preservation.catalogue.models import Cartridge, Container, Event
+from preservation.jobs.run import Interrupted
 from preservation.jobs.runner import run_now
+from preservation.storage.rebuilding import rebuild
 from preservation.storage.retirement.erasing import ERASE, needs_long_erase
 from tests.archives import files_in, flip, noise
 from tests.lifecycle import delete
@@ -148,3 +151,23 @@ def test_cartridges_of_groups_that_families_share_are_rebuilt(new_archive, recov
     archive.lose(*originals())
     assert recover(archive, "remote")["lost"] == []
     assert_restores(archive, held)
+
+
+@pytest.mark.parametrize("layout", ["stripe", "vertical"])
+def test_a_rebuild_that_was_cut_off_is_finished_after_a_recovery(
+    filled, recover, monkeypatch, layout
+):
+    archive, held = filled(layout)
+    lost, containers = members()[4], Container.objects.count()
+    archive.lose(lost)
+    with monkeypatch.context() as patched:
+        patched.setattr(rebuild, "record_media", Mock(side_effect=Interrupted("It was killed.")))
+        assert archive.audit(site="remote")["unfinished"]
+
+    assert recover(archive, "primary", "remote")["problems"] == []
+    assert state_of(lost) == "closed"  # nothing says that its packages were read back
+    archive.flush()
+
+    assert (rebuilds(), state_of(lost)) == ([(lost, members()[4])], "retired")
+    assert Container.objects.count() == containers
+    assert_fully_protected(archive, held)
