@@ -81,7 +81,8 @@ def test_a_repair_that_lacked_blanks_can_be_followed_to_its_end(archive, admin):
     assert "press “Write now” on the Storage page" in run(admin, reverse("flush"))
     assert f'action="{reverse("flush")}"' in admin.get(reverse("storage")).text
     assert "Write now" not in words(Visitor("auditor").get(reverse("storage")))
-    lost = admin.get(reverse("cartridge", args=[gone[0]]))
+    rebuilt, lost = (admin.get(reverse("cartridge", args=[barcode])) for barcode in gone)
+    assert "Rebuilt On R00005L9" in words(rebuilt)  # the only blank
     assert "If it is back, take an inventory" in words(lost)
     assert reverse("library", args=["remote"]) in lost.text
 
