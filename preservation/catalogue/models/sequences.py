@@ -45,6 +45,11 @@ def next_sequence(after: int = 0) -> int:
         return Sequence.objects.get().last
 
 
+def highest_in(model: type[models.Model], field: str = "sequence") -> int:
+    """Return the highest sequence number of a table, or 0 if it is empty."""
+    return int(model._base_manager.aggregate(highest=Max(field, default=0))["highest"])
+
+
 class SequenceField(_BigInteger):
     """A row's place in the order of creation. It is set when the row is first saved, if it is 0."""
 
@@ -63,12 +68,13 @@ class SequenceField(_BigInteger):
 
 
 class OwnSequenceField(SequenceField):
-    """A sequence number that is compared only within its table, which must have an index on it.
+    """A sequence number that exceeds the counter's and those of its table, which must index it.
 
-    It leaves the counter alone, whose row would make every insert wait for the last one's commit.
+    It does not raise the counter, whose row would make every insert wait for the last one's commit.
+    So a later row that is to be compared with these needs `next_sequence(after=highest_in(...))`.
     Rows that are inserted at the same moment may get the same number.
     """
 
     def _next(self) -> int:
-        last = self.model._base_manager.aggregate(last=Max(self.attname, default=0))["last"]
-        return max(int(last) + 1, sequence_at(timezone.now()))
+        last = max(highest_in(self.model, self.attname), highest_in(Sequence, "last"))
+        return max(last + 1, sequence_at(timezone.now()))

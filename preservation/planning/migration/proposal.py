@@ -7,7 +7,8 @@ from uuid import UUID, uuid4
 from django.db import transaction
 
 from preservation.catalogue import events
-from preservation.catalogue.models import Batch, Cartridge, MigrationPlan, Site
+from preservation.catalogue.models import Batch, Cartridge, Job, MigrationPlan, Site
+from preservation.catalogue.models.sequences import highest_in, next_sequence
 from preservation.errors import Rejected, WrongUsage
 from preservation.layouts.layout_names import parse_choice, spell
 from preservation.planning.migration.cost_estimate import CostEstimator
@@ -58,6 +59,8 @@ def propose(
         created_by=agent,
     )
     with transaction.atomic():
+        # `control.py` compares this number with those of other plans' jobs.
+        plan.sequence = next_sequence(after=highest_in(Job))
         plan.save()
         for number, step in enumerate(dry_run.steps, start=1):
             plan.steps.create(

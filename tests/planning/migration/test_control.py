@@ -10,6 +10,7 @@ from preservation.planning.migration.summaries import plan_progress
 from preservation.storage.backends import backend_of
 from preservation.storage.backends.scsi import ScsiBackend
 from preservation.tape.generations import generation_named
+from tests import clock
 from tests.cli.shell import Shell
 from tests.planning.migration import old_archives as old
 from tests.visitors import Visitor, work
@@ -76,6 +77,25 @@ def test_site_runs_one_plan_at_a_time_and_is_not_taken_back_by_an_older_one(arch
     control.carry_out(newer)  # in the place of the worker that never came
 
     assert newer.state == "done" and newer.approved_by == "archivist"
+    with pytest.raises(Rejected, match="has since turned primary to LTO-9"):
+        control.carry_out(older)
+
+
+def test_new_plan_is_not_out_of_date_because_the_clock_was_ahead_for_an_earlier_one(archive):
+    with clock.shifted(clock.YEAR):
+        control.carry_out(old.plan_for("primary", "LTO-7"))
+    plan = old.plan_for("primary")
+
+    control.carry_out(plan)
+
+    assert plan.state == "done"
+
+
+def test_plan_that_was_made_with_the_clock_ahead_does_not_undo_a_later_one(archive):
+    with clock.shifted(clock.YEAR):
+        older = old.plan_for("primary", "LTO-7")
+    control.carry_out(old.plan_for("primary"))
+
     with pytest.raises(Rejected, match="has since turned primary to LTO-9"):
         control.carry_out(older)
 
