@@ -2,6 +2,7 @@ from weakref import WeakValueDictionary
 
 import pytest
 from django.db import connection, transaction
+from django.db.transaction import TransactionManagementError
 
 from preservation.catalogue.bulk_insert import insert_rows
 from preservation.catalogue.models import WatchedFormat
@@ -27,3 +28,13 @@ def test_rows_are_not_kept_in_memory_once_inserted(archive):
 
     assert WatchedFormat.objects.count() == 200
     assert max(held) < 5
+
+
+@pytest.mark.both_databases
+def test_rows_are_refused_outside_a_transaction(archive):
+    """They would take no write lock, and `tests/crashes.py` would have no commit to stop at."""
+    columns = ("puid", "name", "risk", "advice")
+    with pytest.raises(TransactionManagementError):
+        insert_rows(connection, WatchedFormat._meta.db_table, columns, [("fmt/1", "", "", "")])
+
+    assert not WatchedFormat.objects.exists()
