@@ -7,6 +7,8 @@ from django.db import transaction
 from django.db.backends.base.base import BaseDatabaseWrapper
 
 SOURCE = "catalogue_package"
+# For each kind of write, the rows that a total counts: as they were, and as they are.
+WRITES = {"insert": {"NEW": "+"}, "update": {"OLD": "-", "NEW": "+"}, "delete": {"OLD": "-"}}
 
 _TRIGGERS = {
     "sqlite": "SELECT name, tbl_name FROM sqlite_master WHERE type = 'trigger'",

@@ -5,7 +5,7 @@ its newest files. Triggers on packages and versions keep that table. Triggers on
 files, keep the totals.
 """
 
-from preservation.catalogue.derived import SOURCE, Derivation
+from preservation.catalogue.derived import SOURCE, WRITES, Derivation
 from preservation.packages.entries import EntryKind
 from preservation.packages.paths import OBJECTS
 
@@ -16,8 +16,6 @@ _LONGEST_EXTENSION, _LONGEST_NUMBER = 16, 4  # with the dot
 _FILE, _VERSION, _PAYLOAD = "catalogue_file", "catalogue_version", "current_payload"
 _KEY = "family_id, depositor, puid, extension, format_name, format_version"
 _COUNTED_COLUMNS = "version_id, path, kind, size, puid, format_name, format_version"
-# For each kind of write, the rows that count: as they were, and as they are.
-_WRITES = {"insert": {"NEW": "+"}, "update": {"OLD": "-", "NEW": "+"}, "delete": {"OLD": "-"}}
 
 
 def _extension(path: str) -> str:
@@ -109,7 +107,7 @@ def _for_sqlite() -> Derivation:
             DO UPDATE SET files = files + excluded.files, bytes = bytes + excluded.bytes"""
 
     triggers = {}
-    for write, rows in _WRITES.items():
+    for write, rows in WRITES.items():
         steps = {
             SOURCE: [_PACKAGE_STEPS[row] for row in rows],
             _VERSION: [_VERSION_STEPS[row] for row in rows],
@@ -145,7 +143,7 @@ def _add_without_waiting(shares: str) -> str:
 
 def _for_postgresql() -> Derivation:
     functions, triggers = [], {}
-    for write, rows in _WRITES.items():
+    for write, rows in WRITES.items():
         of_payloads = (_payload_shares(row, sign) for row, sign in rows.items())
         of_files = (
             _shares(sign, file=f"{row}_rows", payload=_PAYLOAD, tables=f"{row}_rows, {_PAYLOAD}")

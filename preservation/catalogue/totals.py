@@ -1,10 +1,8 @@
 """The SQL that keeps `PackageTotal` equal to a recount of the packages."""
 
-from preservation.catalogue.derived import SOURCE, Derivation
+from preservation.catalogue.derived import SOURCE, WRITES, Derivation
 
 _COUNTS = "packages bigint NOT NULL, files bigint NOT NULL, bytes bigint NOT NULL"
-# For each kind of write, the rows that count: as they were, and as they are.
-_WRITES = {"insert": {"NEW": "+"}, "update": {"OLD": "-", "NEW": "+"}, "delete": {"OLD": "-"}}
 
 
 def _add(changes: str, table: str = "package_total", key: str = "family_id, state") -> str:
@@ -34,7 +32,7 @@ def _for_sqlite() -> Derivation:
         _add(_ALL),
     )
     triggers = {}
-    for write, rows in _WRITES.items():
+    for write, rows in WRITES.items():
         event = "UPDATE OF family_id, state, files, bytes" if write == "update" else write
         changes = " UNION ALL ".join(_share(row, sign) for row, sign in rows.items())
         triggers[f"totals_follow_{write}"] = f"AFTER {event} ON {SOURCE} BEGIN {_add(changes)}; END"
@@ -44,7 +42,7 @@ def _for_sqlite() -> Derivation:
 # On PostgreSQL a total is the sum of its parts. A transaction adds to the first part that no other
 # has locked, so none waits, and there are only as many parts as have been in use at once.
 _PARTS = (
-    *(f"DROP FUNCTION IF EXISTS totals_follow_{write} CASCADE" for write in _WRITES),  # 1.0.0's
+    *(f"DROP FUNCTION IF EXISTS totals_follow_{write} CASCADE" for write in WRITES),  # 1.0.0's
     "DROP TABLE IF EXISTS package_total_part CASCADE",  # with the view
     "DROP TABLE IF EXISTS package_total",  # 1.0.0's
     f"""CREATE TABLE package_total_part (
@@ -71,7 +69,7 @@ def _add_to_part(changes: str) -> str:
 def _for_postgresql() -> Derivation:
     """Return triggers that fire once per statement, since each update of a row slows the next."""
     functions, triggers = [], {}
-    for write, rows in _WRITES.items():
+    for write, rows in WRITES.items():
         name = f"total_parts_follow_{write}"
         changes = " UNION ALL ".join(
             f"{_share(f'{row}_rows', sign)} FROM {row}_rows" for row, sign in rows.items()
