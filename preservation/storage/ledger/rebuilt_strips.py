@@ -11,6 +11,13 @@ from preservation.storage.ledger.cartridge_states import IN_USE
 from preservation.storage.ledger.damage import copies_on, mentions_in
 from preservation.storage.ledger.package_events import record_event
 
+# Matches the cartridges that a rebuild is filling. It needs all their room.
+BEING_FILLED = Q(
+    pk__in=models.Rebuild.objects.filter(finished_at=None, replacement__isnull=False).values(
+        "replacement"
+    )
+)
+
 
 def unfinished_at(site: models.Site) -> QuerySet[models.Rebuild]:
     begun = models.Rebuild.objects.filter(failed__site=site, finished_at=None)

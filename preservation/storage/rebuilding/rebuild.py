@@ -7,11 +7,14 @@
 
 Steps 2 and 3 go in rounds, and a later job goes on from a kill. Whatever is not rebuilt stays
 damaged, so `replication/` writes it again.
+
+The site is shared during steps 2 to 4, so that deposits do not wait a day. They may go on in an
+open set that is written across, between the rebuild's writes. Others keep off the replacement.
 """
 
 import logging
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from uuid import UUID
 
@@ -32,6 +35,7 @@ from preservation.storage.reading.read_back import read_back
 from preservation.storage.rebuilding import computing, replacements
 from preservation.storage.rebuilding.choice import RebuildPlan, plan_rebuilds
 from preservation.storage.rebuilding.indexes import indexes_after
+from preservation.storage.writing import write_leases, write_turns
 from preservation.storage.writing.containers import appending, record_media
 from preservation.storage.writing.failures import WriteFailures
 from preservation.tape.appending import RecordMap
@@ -52,20 +56,23 @@ def rebuild_members(run: Run, site: Site) -> None:
     while True:
         plans = [plan for plan in plan_rebuilds(site) if plan.failed not in tried]
         tried.update(plan.failed for plan in plans)
-        for plan in plans:
-            with _leaving_the_rest(plan.failed):
-                _move_strips(run, plan)
+        if plans:
+            with write_leases.sharing(run, site):
+                for plan in plans:
+                    with _leaving_the_rest(plan.failed):
+                        _move_strips(run, plan)
         if not (begun := rebuilt_strips.unfinished_at(site)):
             return
         for failed in {rebuild.failed for rebuild in begun}:
             replacements.end_writing(failed)
-        for rebuild in begun.all():
-            with _leaving_the_rest(rebuild.failed):
-                _read_back_packages(run, rebuild)
-                with transaction.atomic():
-                    run.confirm()
-                    rebuilt_strips.record_events(rebuild)
-                    rebuilt_strips.finish(rebuild)
+        with write_leases.sharing(run, site):
+            for rebuild in begun.all():
+                with _leaving_the_rest(rebuild.failed):
+                    _read_back_packages(run, rebuild)
+                    with transaction.atomic():
+                        run.confirm()
+                        rebuilt_strips.record_events(rebuild)
+                        rebuilt_strips.finish(rebuild)
         if not plans:
             return
 
@@ -101,8 +108,9 @@ def _leaving_the_rest(failed: Cartridge) -> Iterator[None]:
 def _move_strips(run: Run, plan: RebuildPlan) -> None:
     failed, failures, short_blanks = plan.failed, WriteFailures(plan.failed.site), 0
     for keys in computing.in_rounds(plan.strips):
-        replacements.open_rebuild(failed, plan.size)  # before hours of reading, not after
-        with computing.computed(run, failed, keys) as waiting:
+        with _keeping_deposits_off(run, failed):
+            replacements.open_rebuild(failed, plan.size)  # before hours of reading, not after
+        with computing.computed(run, failed, keys) as waiting, _keeping_deposits_off(run, failed):
             while waiting:
                 rebuild = replacements.open_rebuild(failed, plan.size)
                 replacement = rebuild.replacement
@@ -115,6 +123,14 @@ def _move_strips(run: Run, plan: RebuildPlan) -> None:
                     waiting = waiting[written:]
                 if short_blanks == MOST_SHORT_BLANKS:
                     raise BlanksTooShort(f"A strip of {failed} does not fit on a blank.")
+
+
+def _keeping_deposits_off(run: Run, failed: Cartridge) -> AbstractContextManager[None]:
+    """Take the family's turn to write, if its deposits may go to the failed cartridge's set."""
+    assert failed.set
+    if not (failed.set.is_written_across and failed.set.is_open):
+        return nullcontext()
+    return write_turns.taking(run, failed.site, write_turns.Turn(0, failed.set.family_id))
 
 
 def _write_once(

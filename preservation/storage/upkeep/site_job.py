@@ -42,6 +42,7 @@ from preservation.storage.ledger.lookups import site_named
 from preservation.storage.ledger.stale_catalogue import is_stale
 from preservation.storage.operator_requests import CartridgeOut
 from preservation.storage.reading.survey import check_returned, returned_cartridges
+from preservation.storage.rebuilding.choice import plan_rebuilds
 from preservation.storage.rebuilding.rebuild import awaiting_blanks, rebuild_members
 from preservation.storage.rebuilding.replacements import NoBlankForRebuild
 from preservation.storage.replication.close_findings import close_findings, retire_failed_cartridges
@@ -164,9 +165,13 @@ def replicate_site(
     plan_work = partial(_replications, run, site, families, repairs_only, not journal)
     if write_leases.is_in_use(site):
         keep_mounted_for(run, site, families)
-        if not repairs_only and _write_beside_another_job(run, site, plan_work) and not journal:
-            return  # that job does the rest, for the whole site
-    with write_leases.exclusive(run, site):
+    if repairs_only:
+        write_leases.wait_for_exclusive(run, site)
+    elif (problems := _take_or_join(run, site, plan_work)) is not None:
+        if not journal:  # the other job does the rest, for the whole site
+            return _require_none(problems)
+        write_leases.wait_for_exclusive(run, site)
+    with write_leases.releasing(run, site):
         deferred_parity.clear_spool(site)
         take_inventory(site)
         require_adopted(run, site)
@@ -176,6 +181,9 @@ def replicate_site(
         parity = DeferredParity(run, site, close_all=journal and not repairs_only)
         parity.resume()
         work = plan_work()
+        if not repairs_only and plan_rebuilds(site):  # which may take a day, so deposits go first
+            with write_leases.sharing(run, site):
+                _write_deposits(run, site, plan_work())  # any problem is met again below
         problems = _make_copies(run, site, work, parity)
         retire_failed_cartridges(site)
     if journal:
@@ -195,6 +203,10 @@ def replicate_site(
         if not is_stale():  # or a cartridge may hold more than was moved off it
             emptying.finish(run, site)
         close_findings(site)
+    _require_none(problems)
+
+
+def _require_none(problems: Problems) -> None:
     if problems:
         raise Unfinished(" ".join(dict.fromkeys(problems.values())))
 
@@ -209,20 +221,25 @@ def _replications(
     ]
 
 
-def _write_beside_another_job(
+def _take_or_join(
     run: Run, site: Site, plan_work: Callable[[], Sequence[Replication]]
-) -> bool:
-    """Write new deposits as soon as the job that has the site shares it. Returns True if all were.
-
-    Repairs are left until this job has the site to itself.
-    """
-    to_repair = Copy.objects.filter(state__in=(CopyState.DAMAGED, CopyState.LEAVING))
-    while write_leases.is_in_use(site):
+) -> Problems | None:
+    """Take the site and return None, or else write new deposits beside a job that shares it."""
+    while not write_leases.try_exclusive(run, site):
         with write_leases.joining(run, site) as has_joined:
             if has_joined:
-                return not write_side_by_side(run, site, plan_work(), to_repair, _OBSTACLES)
-        leases.pause(run)
-    return False
+                return _write_deposits(run, site, plan_work())
+        write_leases.pause_for(run, site)
+    return None
+
+
+def _write_deposits(run: Run, site: Site, work: Sequence[Replication]) -> Problems:
+    """Write the copies that are not repairs."""
+    to_repair = Copy.objects.filter(state__in=(CopyState.DAMAGED, CopyState.LEAVING))
+    problems: Problems = {}
+    for family, problem in write_side_by_side(run, site, work, to_repair, _OBSTACLES):
+        _note(problems, family, problem)
+    return problems
 
 
 def _make_copies(

@@ -100,8 +100,9 @@ def flush_when_due() -> None:
     flush = submit_once(FLUSH, when_due=True)
     # One that is under way has chosen its families, and may take hours. Others need not wait.
     if flush.state == models.JobState.RUNNING and (site_job := flush.children.first()):
-        for family in due:
-            if family.key not in site_job.arguments["families"]:
+        is_rebuilding = models.Rebuild.objects.filter(finished_at=None).exists()
+        for family in due:  # one that rebuilds, or waits for a rebuild, has written its own
+            if is_rebuilding or family.key not in site_job.arguments["families"]:
                 submit_once(FLUSH, when_due=True, family=family.key)
 
 

@@ -12,6 +12,7 @@ from django.db.models import QuerySet
 
 from preservation.catalogue.models import Copy, Package, Site
 from preservation.jobs.run import Run
+from preservation.storage.ledger import rebuilt_strips
 from preservation.storage.writing import write_turns
 from preservation.storage.writing.writers import WRITERS
 
@@ -58,8 +59,8 @@ def curable_copies(site: Site) -> QuerySet[Copy]:
 
 
 def close_full_groups(run: Run, site: Site) -> None:
-    """Close the full groups, unless another write is under way, which may be adding to them."""
-    if not is_pending(site):
+    """Close the full groups, unless another write or a rebuild may be using their cartridges."""
+    if not is_pending(site) or rebuilt_strips.unfinished_at(site).exists():
         return
     with write_turns.if_alone(run, site) as is_alone:
         for writer in WRITERS if is_alone else ():

@@ -1,7 +1,8 @@
 """Decides which jobs may change a site's cartridges at one time.
 
 A job has the site *exclusively* to adopt, erase, label, migrate, retire, or write a journal or
-deferred parity. While it only makes copies it *shares* the site, and other flushes may join it.
+deferred parity. While it makes copies or rebuilds a member it *shares* the site, and other flushes
+may join it.
 """
 
 from collections.abc import Iterator
@@ -20,6 +21,13 @@ from preservation.storage.ledger.job_names import write_lease
 def exclusive(run: Run, *sites: Site) -> Iterator[None]:
     """Wait until no other job writes at the sites, and keep them all out."""
     wait_for_exclusive(run, *sites)
+    with releasing(run, *sites):
+        yield
+
+
+@contextmanager
+def releasing(run: Run, *sites: Site) -> Iterator[None]:
+    """Act as `exclusive` does, for a job that has taken the sites already."""
     try:
         yield
     finally:
@@ -28,7 +36,14 @@ def exclusive(run: Run, *sites: Site) -> Iterator[None]:
 
 def wait_for_exclusive(run: Run, *sites: Site) -> None:
     while not try_exclusive(run, *sites):
-        leases.pause(run)
+        pause_for(run, *sites)
+
+
+def pause_for(run: Run, *sites: Site) -> None:
+    """Pause, and show in the job's progress that it waits for the sites."""
+    step = f"Waiting for another write at {' or '.join(map(str, sites))}"
+    run.job.progress |= {"step": step, "done": 0, "total": 0}
+    leases.pause(run)
 
 
 @transaction.atomic

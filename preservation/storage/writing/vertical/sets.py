@@ -19,6 +19,7 @@ from preservation.layouts import grouping
 from preservation.layouts.grouping import Formation, ProtectionSet
 from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger.generations import written_at
+from preservation.storage.ledger.rebuilt_strips import BEING_FILLED
 from preservation.storage.writing.sets import fill_positions, note_full
 from preservation.storage.writing.sync_budget import due_to_close
 
@@ -82,7 +83,7 @@ def spares(target: Target, formation: Formation, owner: Family | None) -> QueryS
         written_at(target.site), set__in=ended, position__gte=target.data, state=CartridgeState.OPEN
     )
     fit = writable.filter(missing=False, suspect=False, leaving="").exclude(OUT)
-    return fit.order_by("-used", "barcode")
+    return fit.exclude(BEING_FILLED).order_by("-used", "barcode")
 
 
 @transaction.atomic

@@ -23,6 +23,7 @@ from preservation.storage.handling.shelves import OUT
 from preservation.storage.ledger import cartridge_states
 from preservation.storage.ledger.blank_stock import blanks_at, inaccessible_at
 from preservation.storage.ledger.generations import written_at
+from preservation.storage.ledger.rebuilt_strips import BEING_FILLED
 from preservation.storage.writing.choose_blanks import choose_blanks
 from preservation.storage.writing.containers import write_once
 from preservation.storage.writing.failures import WriteFailures
@@ -99,7 +100,7 @@ class Slice:
         for spent in due_to_close(writable, self.target):
             cartridge_states.close_as_full(spent)
         accessible = writable.exclude(barcode__in=inaccessible_at(self.target.site))
-        return list(accessible.select_related("set__target"))
+        return list(accessible.exclude(BEING_FILLED).select_related("set__target"))
 
     def _next(self, cartridges: list[Cartridge], loads: Counter[int]) -> Cartridge:
         joined = len(sets.positions_taken(cartridges[0].set)) if cartridges else 0
