@@ -44,6 +44,8 @@ class Run:
         self.haste = Priority.ORDINARY
         self.drive_budget: int | None = None  # the most drives that it may hold or leave loaded
         self.stops_if_crowded = False  # it raises `Crowded` in place of doing without a trial
+        self.yields_to_recalls = False  # its reads give up their drives to a recall that is overdue
+        self.has_asked_for_drives = threading.Event()
         self.at_pauses: list[Callable[[], None]] = []  # called now and then from `advance`
         self.labels_checked: set[str] = set()  # loaded cartridges whose labels it has read
         # By barcode, what it has read of a loaded cartridge, and the number of that mount.

@@ -45,7 +45,10 @@ class SetWriter:
         ends: Sequence[KnownEnd],
         advance: Callable[[int], None],
         buffer_size: int,
+        should_stop: Callable[[], bool] = lambda: False,
     ) -> None:
+        """`should_stop` is asked between orders, and ends the write as a full cartridge does."""
+        self._should_stop = should_stop
         self.appenders: dict[int, Appender] = {}
         self._deck = deck
         self._ends = ends
@@ -75,6 +78,7 @@ class SetWriter:
             for drive, end in zip(drives, ends, strict=True)
         ]
         appenders = dict(zip(members, self._deck.at_once(starts), strict=True))
+        is_first = not self.appenders  # to stop in a later pass would leave dead space
         self.appenders |= appenders
         for member, appender in appenders.items():
             self._first_files[member] = appender.file
@@ -92,7 +96,8 @@ class SetWriter:
                 [partial(each.write_record, index) for each in appenders.values()]
             )
             files_before += 2 if written.group else 1
-            if any(appender.near_end for appender in appenders.values()):
+            is_full = any(appender.near_end for appender in appenders.values())
+            if is_full or (is_first and number < len(done) and self._should_stop()):
                 del done[number:]
         self._deck.at_once([partial(self._deck.sync, each.barcode) for each in appenders.values()])
 

@@ -25,6 +25,7 @@ from preservation.storage.drives import drive_queue, mount_reports
 from preservation.storage.drives.grants import Grant
 from preservation.storage.drives.label_checks import LabelCheck
 from preservation.storage.drives.move_failures import SiteMoveFailures
+from preservation.storage.drives.overdue_recalls import is_overdue_for
 from preservation.storage.handling.fetch_from_shelf import bring_in
 from preservation.storage.handling.shelves import note_returned, out_among
 from preservation.storage.operator_requests import refusals
@@ -49,6 +50,7 @@ def hold_drives(
     The operator is asked for those that are out, or for such of them as are `needed`.
     A read `with_parity` goes ahead without cartridges that no drive reads, unless that is all.
     """
+    run.has_asked_for_drives.set()
     with library_at(site) as changer:
         if writing:
             backend_of(site).require_writable()
@@ -66,7 +68,9 @@ def hold_drives(
             began = time.monotonic()
 
         def yield_if_needed() -> None:
-            if grant.should_yield():  # a reader seeks before each block, so it can stop anywhere
+            # A reader seeks before each block, so it can stop anywhere.
+            may_yield = run.yields_to_recalls and not writing
+            if grant.should_yield() or (may_yield and is_overdue_for(site, deck, barcodes)):
                 start_again()
 
         def check(deck: HeldDrives, barcode: str, drive: TapeDrive) -> None:

@@ -3,13 +3,20 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from uuid import UUID
 
-from preservation.catalogue.models import CartridgeSet, CartridgeState, Family
+from django.db.models import Count, F
+
+from preservation.catalogue.models import Cartridge, CartridgeSet, CartridgeState, Family, Site
 from preservation.layouts.grouping import Formation
 from preservation.storage.ledger import cartridge_states
+from preservation.storage.ledger.generations import written_at
 from preservation.storage.recovery.merge_settings import target_of
 from preservation.storage.recovery.tape_scan import ScannedIndex
 from preservation.storage.writing.sets import close_set
+from preservation.storage.writing.sync_budget import out_of_syncs
+
+_NEARLY_FULL = 0.75  # of a cartridge. After a recovery, `used` leaves out records and dead space.
 
 
 @dataclass(frozen=True)
@@ -99,11 +106,11 @@ def make_set(index: ScannedIndex) -> None:
 
 
 def close_earlier_sets(latest: dict[str, ScannedIndex], touched: set[str]) -> None:
-    """Close all but the latest of the sets that serve the same writes.
+    """Close all but the latest of the sets that serve the same writes, unless they have room.
 
     In a formation that is the one begun last, since an earlier one may get its parity afterwards.
     """
-    alike = defaultdict(list)
+    alike, with_room = defaultdict(list), _sets_with_room()
     for each in CartridgeSet.objects.all():
         alike[each.family_id, each.target_id, each.layout, each.formation].append(each)
     for others in alike.values():
@@ -112,8 +119,29 @@ def close_earlier_sets(latest: dict[str, ScannedIndex], touched: set[str]) -> No
         written = [other for other in others if str(other.pk) in latest]
         last = max(written, key=lambda s: s.sequence if s.formation else latest[str(s.pk)].sequence)
         for other in others:
-            if other != last or not last.is_open:
+            if not last.is_open or (other != last and other.pk not in with_room):
                 _close(other)
+
+
+def _sets_with_room() -> set[UUID]:
+    """Return the sets that are written across, and whose members can all take more.
+
+    A large backlog opens several at once, and no index says that a set has closed. One that is
+    left open in error only closes at its next write.
+    """
+    members = Cartridge.objects.filter(set__formation="", state=CartridgeState.OPEN)
+    with_room = members.filter(used__lt=F("capacity") * _NEARLY_FULL)
+    fit = with_room.exclude(pk__in=out_of_syncs(members).values("pk"))
+    width = F("set__target__data") + F("set__target__parity")
+    whole = (
+        fit.filter(written_at(site), site=site)
+        .values("set")
+        .order_by()
+        .annotate(count=Count("pk"))
+        .filter(count=width)
+        for site in Site.objects.all()
+    )
+    return {key for sets in whole for key in sets.values_list("set", flat=True)}
 
 
 def _close(earlier: CartridgeSet) -> None:

@@ -4,6 +4,7 @@ Each part writes and then reads back at its own pace, so one's read-back goes on
 write. The caller shares the site (`writing/write_leases.py`).
 """
 
+import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import accumulate
@@ -20,6 +21,8 @@ from preservation.storage.replication.backlogs import WritePart, plan_parts
 from preservation.storage.replication.replicate import Replication
 from preservation.storage.writing import write_turns
 
+_LONGEST_CHOICE = 5  # seconds. A part that takes longer is waiting or fetching, and is overtaken.
+
 
 def write_side_by_side(
     run: Run,
@@ -33,8 +36,15 @@ def write_side_by_side(
     parts = plan_parts(site, work, spared, drives)
     at_once = sum(used <= drives for used in accumulate(sorted(part.drives for part in parts)))
     stopped: dict[WritePart, Exception] = {}
+    have_chosen = {part: threading.Event() for part in parts}
+    earlier = dict(zip(parts[1:], have_chosen.values(), strict=False))
 
     def write(part_run: Run, part: WritePart) -> None:
+        # A part chooses its blanks just before it asks for drives. They choose in order, so that
+        # the same deposits always get the same barcodes.
+        if part in earlier:
+            earlier[part].wait(_LONGEST_CHOICE)
+        part_run.has_asked_for_drives = have_chosen[part]
         try:
             _write_part(
                 part_run, part, spared, f"{run.job.pk} {part.replication.target.pk}", drives
@@ -42,6 +52,8 @@ def write_side_by_side(
         except obstacles as obstacle:
             stopped[part] = obstacle
             raise
+        finally:
+            have_chosen[part].set()
 
     if at_once > 1:  # or each part would unload its set, which the journal is about to need
         keep_mounted_for(run, site, {part.replication.family for part in parts})
@@ -63,10 +75,11 @@ def _write_part(
         with write_turns.taking(run, whole.target.site, turn):
             whole.carry_out_part(run, spared, part.versions, disk_shared_by=site_drives // drives)
 
-    run.stops_if_crowded = part.drives < site_drives
+    run.stops_if_crowded, run.yields_to_recalls = part.drives < site_drives, True
     try:
         with suppress(Crowded):
             return carry_out_with(part.drives)
-    finally:
         run.stops_if_crowded = False
-    return carry_out_with(site_drives)
+        return carry_out_with(site_drives)
+    finally:
+        run.stops_if_crowded = run.yields_to_recalls = False

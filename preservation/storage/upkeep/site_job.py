@@ -169,7 +169,8 @@ def replicate_site(
         write_leases.wait_for_exclusive(run, site)
     elif (problems := _take_or_join(run, site, plan_work)) is not None:
         if not journal:  # the other job does the rest, for the whole site
-            return _require_none(problems)
+            _require_none(problems)
+            return
         write_leases.wait_for_exclusive(run, site)
     with write_leases.releasing(run, site):
         deferred_parity.clear_spool(site)
@@ -229,7 +230,8 @@ def _take_or_join(
         with write_leases.joining(run, site) as has_joined:
             if has_joined:
                 return _write_deposits(run, site, plan_work())
-        write_leases.pause_for(run, site)
+        with write_leases.showing_wait(run, site):
+            leases.pause(run)
     return None
 
 

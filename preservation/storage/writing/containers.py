@@ -20,6 +20,7 @@ from preservation.jobs.run import Run
 from preservation.layouts.maps import GroupMap, Plan, plan_to_json
 from preservation.layouts.writer import SetWriter, WriteResult
 from preservation.storage.drives.mounting import hold_drives
+from preservation.storage.drives.overdue_recalls import is_overdue_for
 from preservation.storage.ledger import copy_states, settings_on_tape
 from preservation.storage.ledger.index_facts import family_facts, target_facts, utc_timestamp
 from preservation.storage.ledger.package_states import deleted_among
@@ -27,6 +28,7 @@ from preservation.storage.ledger.placement import record_map
 from preservation.storage.ledger.stale_catalogue import count_write
 from preservation.storage.reading.survey import survey
 from preservation.storage.writing.failures import WriteFailures
+from preservation.storage.writing.flush_thresholds import has_sync_to_spare
 from preservation.storage.writing.history_chains import HistoryChains
 from preservation.storage.writing.items import PendingContainer, WriteItem
 from preservation.storage.writing.sets import note_full, open_set
@@ -65,7 +67,12 @@ def write_once(
     site = members[0].site
     carried = {package for item, _ in parts if item.cargo for package in item.event_counts}
     with appending(run, family, members, drives=drives, carried=carried) as (deck, ends, facts):
-        writer = SetWriter(deck, ends, run.advance, options().tape.buffer_size)
+
+        def should_stop() -> bool:
+            may_yield = run.yields_to_recalls and all(map(has_sync_to_spare, members))
+            return may_yield and is_overdue_for(site, deck, [each.barcode for each in members])
+
+        writer = SetWriter(deck, ends, run.advance, options().tape.buffer_size, should_stop)
         rest = {key: value for key, value in facts.items() if key != "settings"}
         chains = HistoryChains(members)
         orders = (item.order(rest if n else facts, plan) for n, (item, plan) in enumerate(parts))

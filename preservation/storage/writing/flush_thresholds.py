@@ -27,6 +27,13 @@ def flush_size(targets: Iterable[Target]) -> int:
     return max(SMALLEST_AUTOMATIC, set_size(*targets) // WRITES_A_CARTRIDGE)
 
 
+def has_sync_to_spare(cartridge: Cartridge) -> bool:
+    """Return whether a write may end early. That may use half the syncs that steady ones leave."""
+    most = options().tape.most_syncs
+    steady = WRITES_A_CARTRIDGE * cartridge.used / cartridge.capacity if cartridge.used else 0
+    return not most or cartridge.writes - steady < (most - WRITES_A_CARTRIDGE) / 2
+
+
 def split_size(target: Target) -> int:
     """Return the bytes that each set must get, for a family to fill several at once."""
     return options().tape.split_size or max(SMALLEST_AUTOMATIC, set_size(target) // _SPLITS_A_SET)

@@ -35,15 +35,21 @@ def releasing(run: Run, *sites: Site) -> Iterator[None]:
 
 
 def wait_for_exclusive(run: Run, *sites: Site) -> None:
-    while not try_exclusive(run, *sites):
-        pause_for(run, *sites)
+    if not try_exclusive(run, *sites):
+        with showing_wait(run, *sites):
+            while not try_exclusive(run, *sites):
+                leases.pause(run)
 
 
-def pause_for(run: Run, *sites: Site) -> None:
-    """Pause, and show in the job's progress that it waits for the sites."""
-    step = f"Waiting for another write at {' or '.join(map(str, sites))}"
-    run.job.progress |= {"step": step, "done": 0, "total": 0}
-    leases.pause(run)
+@contextmanager
+def showing_wait(run: Run, *sites: Site) -> Iterator[None]:
+    """Name the wait in the job's progress, and afterwards its earlier step again."""
+    step = run.job.progress.get("step", "")
+    run.job.progress["step"] = f"Waiting for another write at {' or '.join(map(str, sites))}"
+    try:
+        yield
+    finally:
+        run.job.progress["step"] = step or run.job.kind
 
 
 @transaction.atomic

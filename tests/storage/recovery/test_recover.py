@@ -361,7 +361,7 @@ def test_audit_does_not_blame_a_cartridge_for_a_piece_that_a_recovery_never_foun
 
 
 @pytest.mark.long
-def test_family_that_filled_two_sets_at_once_is_recovered_and_goes_on_in_one(new_archive, recover):
+def test_family_that_filled_two_sets_at_once_is_recovered_with_both_open(new_archive, recover):
     archive = new_archive(scheme="1+1", options='[tape]\nsplit_size = "30K"')
     holdings = [{"a.bin": noise(30_000, number)} for number in range(2)]
     packages = [archive.deposit(files) for files in holdings]
@@ -369,5 +369,6 @@ def test_family_that_filled_two_sets_at_once_is_recovered_and_goes_on_in_one(new
     recover(archive, "primary", "remote")
     assert [archive.restored(package, site="primary") for package in packages] == holdings
     archive.preserve({"later.txt": b"later"})
-    assert CartridgeSet.objects.filter(target__site__name="primary", is_open=True).count() == 1
+    assert CartridgeSet.objects.filter(target__site__name="primary", is_open=True).count() == 2
+    assert Cartridge.objects.filter(site__name="primary", state="open").count() == 2
     assert archive.audit()["findings"] == []

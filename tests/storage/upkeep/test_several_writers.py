@@ -309,3 +309,19 @@ def test_two_flushes_never_write_one_family_at_once(new_archive, held_up, monkey
     assert second.result(HUNG)["unfinished"] == []
     assert archive.state(package) == "preserved"
     assert package.versions.get().copies.count() == 2
+
+
+@pytest.mark.parametrize("layout", ["stripe", "vertical"])
+def test_families_get_blanks_in_order_however_slow_the_first_is(new_archive, monkeypatch, layout):
+    archive = new_archive(scheme="1+1", layout=layout, drives=4)
+    packages, begin = one_each(archive, "ab"), Replication.begin
+
+    def slowly(replication, spared):
+        threading.Event().wait(0.5 if replication.family.name == "a" else 0)
+        begin(replication, spared)
+
+    monkeypatch.setattr(Replication, "begin", slowly)
+    archive.flush()
+    for site in ("primary", "remote"):
+        first, second = (archive.barcodes(package, site) for package in packages)
+        assert first < second
