@@ -26,8 +26,13 @@ def unfinished_at(site: models.Site) -> QuerySet[models.Rebuild]:
 
 def move(rebuild: models.Rebuild, strip: models.Strip, file: int, at: datetime) -> None:
     """Record that the strip is now in this tape file of the replacement."""
-    rebuild.containers.add(*_containers_disclosed_by(strip, rebuild.failed))
+    record_departure(rebuild, strip, at)
     models.Strip.objects.filter(pk=strip.pk).update(cartridge=rebuild.replacement_id, file=file)
+
+
+def record_departure(rebuild: models.Rebuild, strip: models.Strip, at: datetime) -> None:
+    """Record that the strip left the failed cartridge, wherever it has gone since."""
+    rebuild.containers.add(*_containers_disclosed_by(strip, rebuild.failed))
     rebuild.written_at = at
     rebuild.save(update_fields=["written_at"])
     # No read of the group is to ask for the failed cartridge again.
@@ -63,8 +68,12 @@ def record_events(rebuild: models.Rebuild) -> None:
 
 def has_events(rebuild: models.Rebuild) -> bool:
     """Return whether some history says that the rebuild was read back."""
-    packages = copies_moved_by(rebuild).values("version__package")
-    return models.Event.objects.filter(package__in=packages, detail=_describe(rebuild)).exists()
+    copies, detail = copies_moved_by(rebuild), _describe(rebuild)
+    if not copies.exists():  # its strips have moved on, and its replacement may be unknown
+        copies = models.Copy.objects.filter(container__rebuilds=rebuild)
+        detail = f"Cartridge {rebuild.failed} was rebuilt on "
+    events = models.Event.objects.filter(package__in=copies.values("version__package"))
+    return events.filter(type=models.EventType.RECOVERY, detail__startswith=detail).exists()
 
 
 def _describe(rebuild: models.Rebuild) -> str:

@@ -171,3 +171,38 @@ def test_a_rebuild_that_was_cut_off_is_finished_after_a_recovery(
     assert (rebuilds(), state_of(lost)) == ([(lost, members()[4])], "retired")
     assert Container.objects.count() == containers
     assert_fully_protected(archive, held)
+
+
+@pytest.mark.parametrize("catalogue", ["recovered", "older"])
+@pytest.mark.parametrize(
+    ("layout", "between"),
+    [("stripe", "lost"), ("stripe", "damaged"), ("stripe", "erased"), ("vertical", "lost")],
+)
+def test_a_member_that_was_rebuilt_twice_is_followed_to_its_last_cartridge(
+    filled, recover, back_up, layout, between, catalogue
+):
+    archive, held = filled(layout, packages=1)
+    put_back, first = back_up(archive), members()[0]
+    flip(archive.cartridge(first) / "000001", 10)
+    archive.audit(site="remote")
+    ((_, second),) = rebuilds()
+    if between == "lost":
+        archive.lose(second)
+    else:
+        flip(archive.cartridge(second) / "000001", 10)
+    archive.audit(site="remote")
+    if between == "erased":
+        run_now(ERASE, barcodes=[second])
+    before = members(), rebuilds(), state_of(first), state_of(second)
+    assert len(rebuilds()) == (1 if between == "erased" else 2)
+
+    if catalogue == "older":
+        put_back()
+    found = adopt() if catalogue == "older" else recover(archive, "primary", "remote")
+
+    assert (found["missing"], found["problems"]) == ([], [])
+    assert (members(), rebuilds(), state_of(first), state_of(second)) == before
+    with archive.away(*map(archive.cartridge, originals()[:2])):
+        assert_restores(archive, held)
+    delete(*held)
+    assert needs_long_erase(Cartridge.objects.get(barcode=first))
