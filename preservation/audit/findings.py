@@ -6,6 +6,7 @@ from preservation.catalogue.models import Finding, Package
 from preservation.config.current import options
 from preservation.results import Url, UuidText, about
 from preservation.storage.ledger.missing_cartridges import IS_BACK
+from preservation.storage.ledger.rebuilt_strips import was_rebuilt
 
 MOST_PACKAGES = 10  # that a finding names; the rest are counted
 
@@ -64,12 +65,8 @@ def report_finding(finding: Finding) -> ReportedFinding:
             for key, title in packages.values_list("pk", "title")[:MOST_PACKAGES]
         ],
         package_count=packages.count(),
-        rebuilt=bool(finding.replacements) and _was_rebuilt(finding),
+        rebuilt=bool(finding.replacements) and was_rebuilt(finding),
     )
-
-
-def _was_rebuilt(finding: Finding) -> bool:
-    return finding.cartridge.rebuilds.filter(replacement__barcode__in=finding.replacements).exists()
 
 
 def _outcome(finding: Finding) -> str:

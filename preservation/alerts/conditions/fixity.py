@@ -13,6 +13,7 @@ from preservation.catalogue.models import (
     Alert,
     Audit,
     AuditState,
+    CartridgeState,
     Copy,
     CopyState,
     File,
@@ -26,6 +27,7 @@ from preservation.catalogue.models import (
 from preservation.storage.ledger.damage import LOSS_COUNTS, describe_loss
 from preservation.storage.ledger.missing_cartridges import IS_BACK
 from preservation.storage.ledger.parity_margins import describe_margin, least_margin
+from preservation.storage.ledger.rebuilt_strips import was_rebuilt
 from preservation.storage.upkeep.repair import rebuild_obstacles, rebuild_outlook
 from preservation.units import counted, some_of
 
@@ -168,8 +170,13 @@ def damage_repaired() -> Problems:
         if finding.is_absence:
             title = f"{_where(finding)} went missing, and no copy depends on it any more."
             advice = "The cartridge may still hold readable files, so look for it."
+            if not finding.cartridge.missing:
+                advice = "It is back."
+                if finding.cartridge.state == CartridgeState.RETIRED:
+                    advice = "It is back, and stays out of use until you erase it."
         if finding.replacements:
-            title += f" The new copies are on {some_of(finding.replacements, str, MOST_BARCODES)}."
+            where = "It was rebuilt on" if was_rebuilt(finding) else "New copies were written to"
+            title += f" {where} {some_of(finding.replacements, str, MOST_BARCODES)}."
         barcodes = [finding.cartridge, *finding.replacements[:MOST_PACKAGES]]
         yield Problem.notice(
             str(finding.pk),

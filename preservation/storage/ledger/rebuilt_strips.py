@@ -24,6 +24,11 @@ def unfinished_at(site: models.Site) -> QuerySet[models.Rebuild]:
     return begun.select_related("failed__site", "failed__set", "replacement")
 
 
+def was_rebuilt(finding: models.Finding) -> bool:
+    """Return whether the finding was repaired by a rebuild of its cartridge."""
+    return finding.cartridge.rebuilds.filter(replacement__barcode__in=finding.replacements).exists()
+
+
 def move(rebuild: models.Rebuild, strip: models.Strip, file: int, at: datetime) -> None:
     """Record that the strip is now in this tape file of the replacement."""
     record_departure(rebuild, strip, at)

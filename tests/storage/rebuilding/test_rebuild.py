@@ -4,6 +4,7 @@ import pytest
 from django.urls import reverse
 from django.utils.html import strip_tags
 
+from preservation.alerts.conditions.fixity import damage_repaired
 from preservation.catalogue.models import Cartridge, Container, Copy, Event, Site, Strip
 from preservation.storage import spool
 from preservation.storage.backends.libraries import take_inventory
@@ -295,3 +296,16 @@ def test_the_pages_of_both_cartridges_name_each_other(filled):
     visitor = Visitor("admin")
     assert f"On {blank}, from the rest of its set" in words_on(visitor, lost)
     assert f"{lost}, which was rebuilt on it and read back" in words_on(visitor, blank)
+
+
+def test_the_notice_of_a_rebuild_says_so_and_knows_that_the_cartridge_is_back(filled):
+    archive, _ = filled(packages=1)
+    lost = members()[0]
+    with archive.away(archive.cartridge(lost)):
+        archive.audit(site="remote")
+        (notice,) = damage_repaired()
+    assert notice.title.endswith(f"It was rebuilt on {rebuilds()[0][1]}.")
+    assert "look for it" in notice.advice
+    take_inventory(Site.objects.get(name="remote"))
+    (notice,) = damage_repaired()
+    assert "It is back, and stays out of use until you erase it." in notice.advice
