@@ -29,7 +29,7 @@ class CartridgeSerializer(serializers.ModelSerializer[Cartridge]):
         fields = [
             *("barcode", "site", "state", "missing", "shelf", "suspect", "capacity", "used"),
             *("family", "set", "position", "files", "mounts", "syncs", "batch"),
-            "needs_overwriting",
+            *("needs_overwriting", "format"),
         ]
 
 

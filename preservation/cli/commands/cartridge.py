@@ -57,7 +57,7 @@ def list_all(given: Namespace, output: Output) -> None:
         choices = ", ".join(str(value) for value, _ in filters.form.fields[name].choices if value)
         raise WrongUsage(f"{vars(given)[name]!r} is not a {name}. Choose from: {choices}.")
     flags = ("missing", "suspect", "needs_overwriting")
-    fields = ("barcode", "state", "shelf", "used", "capacity", *flags)
+    fields = ("barcode", "state", "shelf", "used", "capacity", "format", *flags)
     rows = output.report["cartridges"] = [
         {name: getattr(c, name) for name in fields}
         | {"site": c.site.name, "set": c.set_id, "family": c.owner and c.owner.name}

@@ -1,14 +1,18 @@
 """A cartridge's label says which format it takes, and the catalogue knows."""
 
+import json
+
 import pytest
 
 from preservation.catalogue.models import Cartridge
+from preservation.cli.main import main
 from preservation.jobs.runner import run_now
 from preservation.tape.index import Index
 from preservation.tape.label import Label
 from tests.format_1 import label_as_format_1
 from tests.services import repack
 from tests.storage.recovery.conftest import recover  # noqa: F401
+from tests.visitors import Visitor
 
 OLD = "R00002L9"
 
@@ -61,3 +65,16 @@ def test_erased_cartridge_takes_the_new_format(archive):
     repack(cartridges=["P00001L9"])
     run_now("erase", barcodes=["P00001L9"])
     assert Cartridge.objects.get(barcode="P00001L9").format == 2
+
+
+def test_api_command_and_page_give_a_cartridges_format(archive, capsys):
+    label_as_format_1(archive, OLD)
+    archive.preserve({"a": b"kept"})
+    visitor = Visitor("auditor")
+    main(["--json", "--home", str(archive.home.path), "cartridge", "list"])
+    listed = {row["barcode"]: row for row in json.loads(capsys.readouterr().out)["cartridges"]}
+
+    for barcode, number in ((OLD, 1), ("R00001L9", 2)):
+        assert listed[barcode]["format"] == number
+        assert visitor.get(f"/api/v1/cartridges/{barcode}/").json()["format"] == number
+        assert f"in format {number}" in visitor.get(f"/storage/cartridges/{barcode}/").text
