@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 from django.db import transaction
 
-from preservation.catalogue.models import Cartridge, CartridgeState, Record, Site, Strip
+from preservation.catalogue.models import Cartridge, CartridgeState, CopyState, Record, Site, Strip
 from preservation.storage.ledger import cartridge_states, rebuilt_strips
+from preservation.storage.ledger.damage import copies_on
 from preservation.storage.ledger.package_states import update_states
 from preservation.storage.recovery.scanned_groups import NOWHERE
 from preservation.storage.recovery.tape_scan import ScannedIndex, StripKey, TapeScan
@@ -45,6 +46,7 @@ def merge_rebuilds(scan: TapeScan, new_indexes: list[ScannedIndex]) -> None:
             failed.rebuilds.filter(replacement__barcode=each.replacement).delete()
             earlier = failed.rebuilds_received.filter(written_at__lte=each.indexes[-1].written_at)
             earlier.update(replacement=None)
+            _retire_if_empty(scan, failed)
 
 
 def _scanned_rebuilds(scan: TapeScan) -> list[ScannedRebuild]:
@@ -123,6 +125,14 @@ def _was_erased(scan: TapeScan, scanned: ScannedRebuild) -> bool:
     rebuilt = scanned.indexes[-1].sequence
     later = (index for index in scan.indexes.values() if index.sequence > rebuilt)
     return any(scanned.failed in index.members for index in later)
+
+
+def _retire_if_empty(scan: TapeScan, erased: Cartridge) -> None:
+    """Retire an erased cartridge that an older catalogue has in use, or audits would blame it."""
+    found = scan.cartridges.get(erased.barcode)
+    is_needed = copies_on([erased]).exclude(state=CopyState.RETIRED).exists()
+    if found and found.files <= 1 < erased.files and not is_needed:
+        cartridge_states.retire(erased)
 
 
 def finish_rebuilds(site: Site) -> None:

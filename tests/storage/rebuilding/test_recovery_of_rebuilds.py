@@ -206,3 +206,21 @@ def test_a_member_that_was_rebuilt_twice_is_followed_to_its_last_cartridge(
         assert_restores(archive, held)
     delete(*held)
     assert needs_long_erase(Cartridge.objects.get(barcode=first))
+
+
+@pytest.mark.parametrize("layout", ["stripe", "vertical"])
+def test_an_older_catalogue_does_not_blame_a_failed_cartridge_that_was_erased(
+    filled, back_up, layout
+):
+    archive, held = filled(layout, packages=1)
+    put_back = back_up(archive)
+    failed, _ = harm_and_repair(archive, 0, "damaged")
+    run_now(ERASE, barcodes=[failed])
+    before = members()
+    put_back()
+
+    assert adopt()["problems"] == []
+
+    assert (members(), state_of(failed)) == (before, "retired")
+    assert archive.audit(repair=False)["findings"] == []
+    assert_restores(archive, held)
