@@ -1,4 +1,3 @@
-import pytest
 from django.db import connection
 from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.recorder import MigrationRecorder
@@ -6,8 +5,7 @@ from django.db.migrations.recorder import MigrationRecorder
 from preservation.catalogue.schema import migrations_wait
 
 
-@pytest.mark.django_db
-def test_an_unrecorded_migration_of_any_app_is_noticed():
+def test_an_unrecorded_migration_of_any_app_is_noticed(archive):
     recorder = MigrationRecorder(connection)
     assert not migrations_wait(connection)
 
