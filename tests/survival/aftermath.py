@@ -67,7 +67,10 @@ def check_wreck(archive):
         copies = Copy.objects.filter(container__target__site=audit.site, state__in=IN_SERVICE)
         unread = copies.exclude(checked_at__gte=audit.started_at)
         assert not (audit.state == "finished" and unread), "An audit passed without reading."
-        assert not (unread and audit.site.targets.filter(sets__audited_at__gte=audit.started_at))
+        in_passed_set = {
+            "container__pieces__group__strips__cartridge__set__audited_at__gte": audit.started_at
+        }
+        assert not unread.filter(**in_passed_set), "A set passed without being read."
 
 
 def check_recovery(archive, scenario):
