@@ -7,7 +7,7 @@ from uuid import UUID
 
 from django.db.models import OuterRef, Subquery
 
-from preservation.catalogue.models import Package, Piece, Site, Strip, Version
+from preservation.catalogue.models import Container, Package, Piece, Site, Strip, Version
 from preservation.storage.ledger.placement import MOST_FILES, MOST_PACKAGES, ORDER_ON_TAPE
 from preservation.storage.reading.fetch import sources_of
 from preservation.storage.reading.site_reads import copies_needing_operator
@@ -22,7 +22,7 @@ class ReadPosition(NamedTuple):
     """Where a read will begin. What needs no tape sorts first, and what needs a person last."""
 
     needs_a_person: bool = False
-    began: WriteOrder = (0, 0)  # the first of the set's writes that are wanted
+    began: WriteOrder = (0, 0)  # when the first of the set's wanted containers was made
     set: str = ""
     written: WriteOrder = (0, 0)
     offset: int = 0
@@ -35,7 +35,10 @@ def read_positions(wanted: Sequence[WantedVersion], only: Site | None = None) ->
     copies = {pk: found[0] for pk, found in sources_of(on_tape, only).items()}
     away = copies_needing_operator(list(copies.values()))
     writes = _first_writes({copy.container_id for copy in copies.values()})
-    began = dict(sorted(writes.values(), reverse=True))
+    # Sets that are written at once end their writes in any order, but begin them in a fixed one.
+    made = Container.objects.filter(pk__in=writes).values_list("pk", "sequence", "created_at")
+    begun = ((writes[key][0], (number, at.timestamp())) for key, number, at in made)
+    began = dict(sorted(begun, reverse=True))
 
     def place(version: Version | None) -> ReadPosition:
         if not (version and (copy := copies.get(version.pk)) and copy.container_id in writes):
