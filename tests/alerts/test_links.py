@@ -60,6 +60,7 @@ def cause_trouble_with_equipment(archive):
     used = primary.cartridges.exclude(set=None).first()
     for facts in ({}, {"is_absence": True}, {"repaired_at": LONG_AGO}):
         used.findings.create(kind="pointed", **facts)
+    primary.cartridges.filter(pk=used.pk).update(writes=99)
     used.requests.create(text="Fetch it.")
     primary.cartridges.filter(pk=primary.cartridges.last().pk).update(
         state="ahead", unread_indexes=[2]
@@ -99,6 +100,7 @@ def feign_what_has_no_row(monkeypatch, cartridge, drive):
     monkeypatch.setattr(spool_conditions, "NEARLY_FULL", 0)
     offline = SimpleNamespace(why_offline=lambda: "it is empty", count_waiting=lambda: 1)
     monkeypatch.setattr(spool_conditions, "spool_mount", offline)
+    monkeypatch.setattr(spool_conditions.sync_budget, "can_spare_blanks", lambda target: False)
     key = uuid4()
     monkeypatch.setattr(spool_conditions.upload_recovery, "uploads_without_note", lambda: [key])
 

@@ -87,6 +87,7 @@ def test_a_family_can_have_its_own_interval_at_one_site(archive):
 
 
 def test_suspect_media_come_first_and_then_the_most_overdue(archive):
+    archive.configure("[audit]\ndrives = 1")  # with more, all three would begin at once
     packages = {name: archive.preserve(FILES, family=name) for name in ("old", "older", "bad")}
     age(200, family__name="old", target__site__name="primary")
     age(300, family__name="older", target__site__name="primary")

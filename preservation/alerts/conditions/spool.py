@@ -57,8 +57,8 @@ def flush_postponed() -> Problems:
             f"{format_duration(sync_budget.trickle_age())} to be written, to spare its tapes many "
             "small writes.",
             "Until then, the only copy is on the server's disk. To write them at once, press "
-            f"“{links.WRITE_NOW_LABEL}”. An operator can set `trickle_factor = 1` under [tape], "
-            "which ends the longer wait and uses more cartridges.",
+            f"“{links.WRITE_NOW_LABEL}”. An operator can end the longer wait with the option "
+            "`tape.trickle_factor` on the server, which then uses more cartridges.",
             about=[_WAITING],
             do=[links.WRITE_NOW, links.ACKNOWLEDGE],
             command="strongroom flush",
@@ -75,7 +75,7 @@ def syncs_used_up() -> Problems:
             f"Cartridges at {site} have had {options().tape.most_syncs} writes, and the site has "
             "too few blanks to replace them.",
             "Writes to them go on, and nothing is lost. Add blanks, or an operator can raise "
-            "`most_syncs` under [tape].",
+            "the option `tape.most_syncs` on the server.",
             about=[links.to_site(site)],
             do=[links.to_blanks(site)],
         )

@@ -53,6 +53,7 @@ class BlanksTooShort(Unfinished):
 def rebuild_members(run: Run, site: Site) -> None:
     """Rebuild each failed cartridge that is worth it, and any that those reads find to be so."""
     tried: set[Cartridge] = set()
+    new_members: set[Cartridge | None] = set()
     while True:
         plans = [plan for plan in plan_rebuilds(site) if plan.failed not in tried]
         tried.update(plan.failed for plan in plans)
@@ -63,6 +64,9 @@ def rebuild_members(run: Run, site: Site) -> None:
                         _move_strips(run, plan)
         if not (begun := rebuilt_strips.unfinished_at(site)):
             return
+        # If a second replacement fails too, more of them could use up every blank.
+        tried.update(r.replacement for r in begun if r.replacement and r.failed in new_members)
+        new_members.update(rebuild.replacement for rebuild in begun)
         for failed in {rebuild.failed for rebuild in begun}:
             replacements.end_writing(failed)
         with write_leases.sharing(run, site):

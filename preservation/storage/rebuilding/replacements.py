@@ -83,6 +83,7 @@ def renew_label(run: Run, blank: Cartridge) -> None:
         # First, so that after a kill the cartridge is not blamed for the lack of a label.
         Cartridge.objects.filter(pk=blank.pk).update(format=FORMAT_VERSION, used=0)
         erase_lone_label(drive, str(Archive.objects.get().id), blank.barcode)
+        deck.landmarks.pop(blank.barcode, None)
     blank.refresh_from_db()
 
 

@@ -8,6 +8,7 @@ from preservation.alerts.conditions.fixity import damage_repaired
 from preservation.catalogue.models import Cartridge, Container, Copy, Event, Site, Strip
 from preservation.storage import spool
 from preservation.storage.backends.libraries import take_inventory
+from preservation.storage.rebuilding import rebuild
 from preservation.storage.retirement.erasing import needs_long_erase
 from preservation.storage.upkeep.repair import copies_at, rebuild_obstacles
 from preservation.tape.virtual.cartridge import VirtualCartridge
@@ -271,6 +272,20 @@ def test_a_blank_with_a_format_1_label_is_labelled_again(filled, is_known):
     archive.audit()
     assert rebuilds() == [(lost, spares[0])]
     assert b'"format": 2' in (archive.cartridge(spares[0]) / "000000").read_bytes()
+    assert_fully_protected(archive, held)
+
+
+def test_replacements_that_keep_failing_do_not_use_up_the_blanks(filled, monkeypatch):
+    def spoil_and_read(run, rebuilt, real=rebuild._read_back_packages):
+        flip(archive.cartridge(rebuilt.replacement.barcode) / "000001")
+        real(run, rebuilt)
+
+    archive, held = filled()
+    lost, spares = members()[0], blanks()
+    monkeypatch.setattr(rebuild, "_read_back_packages", spoil_and_read)
+    archive.lose(lost)
+    archive.audit()
+    assert rebuilds() == [(lost, spares[0]), (spares[0], spares[1])]
     assert_fully_protected(archive, held)
 
 
