@@ -11,7 +11,7 @@ from preservation.units import KIB, MIB
 Key = TypeVar("Key")
 
 _BATCH = MIB  # a thread has to win the GIL back after each
-_WORTH_A_THREAD = 256 * KIB  # less is hashed sooner than it is handed over
+WORTH_A_THREAD = 256 * KIB  # less is hashed sooner than it is handed over
 _LONGEST_QUEUE = 1024  # files
 
 
@@ -42,7 +42,7 @@ class Digest:
 
     def end(self) -> None:
         """Have the last bytes hashed, without waiting for a thread."""
-        if self._stream or self._batched >= _WORTH_A_THREAD:
+        if self._stream or self._batched >= WORTH_A_THREAD:
             self._hand_over()
         else:
             self.catch_up()

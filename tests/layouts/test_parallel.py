@@ -7,6 +7,7 @@ import pytest
 
 from preservation.catalogue.models import Strip
 from preservation.layouts.block_source import BlockSource
+from preservation.layouts.staged_strip import StagedStrip
 from preservation.units import KIB, MIB
 from tests.archives import files_in, flip, noise
 
@@ -22,13 +23,13 @@ def archive(new_archive):
 @pytest.fixture
 def staged(monkeypatch):
     """The cartridges whose blocks had to wait on disk."""
-    barcodes, copy = [], BlockSource._copy_to_disk
+    barcodes, copy = [], StagedStrip.copy_to_disk
 
-    def noting(feed, tap):
+    def noting(tap, *rest):
         barcodes.append(tap.strip.barcode)
-        copy(feed, tap)
+        copy(tap, *rest)
 
-    monkeypatch.setattr(BlockSource, "_copy_to_disk", noting)
+    monkeypatch.setattr(StagedStrip, "copy_to_disk", noting)
     return barcodes
 
 

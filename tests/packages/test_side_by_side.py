@@ -131,3 +131,24 @@ def test_files_behind_a_slow_one_do_not_pile_up():
             queue.add(number, Digest())
 
         assert len(list(queue.finished())) == 2001
+
+
+@pytest.mark.parametrize("block", [700, 4 * KIB, MIB])
+def test_any_wrong_byte_among_small_files_fails_just_its_file_or_the_frame(tmp_path, block):
+    (folder := tmp_path / "small").mkdir()
+    for number, size in enumerate([0, 1, 512, 0, 3000, 5]):
+        (folder / str(number)).write_bytes(noise(size, number))
+    bag, packed = pack(folder)
+
+    for wrong in [*range(0, bag.tags_offset, 256), len(packed)]:
+        sink = PackedSink(tmp_path / "trial", keeps_all=False)
+        assembly, given = Assembly(bag.entries, sink, Frame(bag.size, bag.seal)), bytearray(packed)
+        given[wrong : wrong + 1] = [byte ^ 1 for byte in given[wrong : wrong + 1]]
+        for at in range(0, len(given), block):
+            assembly.accept(at, given[at : at + block], Trust.SURE)
+        assembly.settle()
+
+        harmed = [each for each in bag.entries if 0 <= wrong - each.offset < each.size]
+        assert assembly.failed_files() == harmed
+        assert assembly.framed == (bool(harmed) or wrong == len(packed))
+        assert not sink.path.exists()
