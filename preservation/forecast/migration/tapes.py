@@ -9,7 +9,7 @@ from itertools import count
 from preservation.layouts.maps import Plan, whole_blocks
 
 # Bytes of an index record, fitted to real ones. They matter only on very small cartridges.
-_INDEX, _INDEX_A_MEMBER, _INDEX_A_BLOCK, _INDEX_A_PACKAGE = 2000, 150, 8, 930
+_INDEX, _INDEX_A_MEMBER, _INDEX_A_BLOCK, _INDEX_A_PACKAGE = 2700, 150, 8, 750
 _numbers = count()
 
 

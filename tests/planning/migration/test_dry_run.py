@@ -8,6 +8,7 @@ from preservation.planning.migration.proposal import propose
 from preservation.storage import spool
 from preservation.storage.ledger.lookups import site_named
 from preservation.storage.writing.sets import close_set
+from preservation.tape.label import Label
 from preservation.units import KIB
 from tests.archives import noise
 
@@ -16,8 +17,18 @@ OPTIONS = '[tape]\nblock_size = "16K"\nflush_size = "700K"\n'
 SIZES = [(30, "maps"), (310, "maps"), (90, "films"), (520, "maps"), (150, "films"), (260, "maps")]
 
 
+def with_room_for(size):
+    """Return the size of cartridge whose early warning comes that far after its label.
+
+    No estimate can tell on which side of the warning an index record ends, if it is within a few
+    hundred bytes. So the sizes avoid that, and must not shift when the label's program grows.
+    """
+    return 2 * (len(Label("R00001L9", "0" * 36, "remote", 16 * KIB).encode()) + size)
+
+
 def filled(new_archive, **choices):
-    choices = {"scheme": "2+1", "cartridges": 30, "cartridge_size": 640 * KIB} | choices
+    size = with_room_for(304_000)
+    choices = {"scheme": "2+1", "cartridges": 30, "cartridge_size": size} | choices
     archive = new_archive(options=OPTIONS, **choices)
     for seed, (size, family) in enumerate(SIZES):
         archive.deposit({"file": noise(size * KIB, seed)}, family)
@@ -74,8 +85,11 @@ def test_a_new_layout_takes_what_was_planned_with_one_drive(new_archive, layout)
 @pytest.mark.long
 @pytest.mark.parametrize("formation", ["single-family", "immediate"])
 def test_spare_parity_cartridges_are_taken_as_planned(new_archive, formation):
-    # At 640K a cartridge ends within 100 bytes of an index record, which no estimate can tell.
-    choices = {"layout": "vertical", "formation": formation, "cartridge_size": 650 * KIB}
+    choices = {
+        "layout": "vertical",
+        "formation": formation,
+        "cartridge_size": with_room_for(309_100),
+    }
     archive = new_archive(scheme="2+1", cartridges=40, options=OPTIONS, **choices)
     for seed in range(5):  # enough for two sets of the new cartridges to end
         archive.preserve({"file": noise(600 * KIB, seed)})
