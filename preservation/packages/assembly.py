@@ -160,7 +160,8 @@ class Assembly:
         if self._frame:
             self.prove_frame(self._frame.seal)
         self._first_source = False
-        self._rewind()
+        if any(self._pending):
+            self._rewind()
 
     def prove_frame(self, seal: str) -> None:
         """Count the bytes between the files as verified if `settle` gave them this seal."""

@@ -4,10 +4,11 @@ import io
 import os
 import re
 import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import closing, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache, partial
+from itertools import cycle, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
@@ -107,7 +108,43 @@ def identify(
     with closing(Identifier(received.packed, scratch)) as identifier:
         for entry in received.payload:
             identifier.add(entry)
-        return identifier.finish(received.payload, advance)
+        return identifier.finish(advance)
+
+
+@dataclass
+class _Batch:
+    """Files that go to Siegfried together, and what was found of them."""
+
+    files: list[Entry] = field(default_factory=list)
+    size: int = 0  # of the files, or of as much of them as is examined
+    formats: list[_Format | None] = field(default_factory=list)  # of each file in turn
+    found: Identification = field(default_factory=Identification)  # all but `identified`
+
+    def note(self, file: Entry, result: dict[str, Any]) -> None:
+        match = next((m for m in result["matches"] or () if m["id"] != "UNKNOWN"), None)
+        if match:
+            self.formats.append(_shared_format(match["id"], match["format"], match["version"]))
+            self.found.by_extension += "extension only" in match["warning"]
+        elif result["errors"] and file.size:
+            self.found.cause = result["errors"]
+            self.fail(file)
+        else:
+            self.formats.append(None)
+
+    def fail(self, file: Entry) -> None:
+        self.found.failed.append(file)
+        self.formats.append(None)
+
+    def add_to(self, whole: Identification) -> None:
+        for file, known in zip(self.files, self.formats, strict=True):
+            if known:
+                whole.identified[file.offset] = file.with_format(*known)
+        whole.tool = self.found.tool or whole.tool
+        whole.signatures = self.found.signatures or whole.signatures
+        whole.cause = self.found.cause or whole.cause
+        whole.by_extension += self.found.by_extension
+        whole.abridged += self.found.abridged
+        whole.failed += self.found.failed
 
 
 class Identifier:
@@ -120,74 +157,72 @@ class Identifier:
         self._bag = PackedDeposit(packed, ())
         self._scratch = scratch
         self._flush = flush
-        self._batch: list[Entry] = []
-        self._batched = 0  # bytes
-        self._thread: WorkerThread[int] = WorkerThread()
-        self._is_closed = False
-        # Until `finish` has waited for it, only the thread uses these.
-        self._found = Identification()
-        self._formats: list[_Format | None] = []  # of each file in turn
+        self._batch = _Batch()
+        self._threads = [WorkerThread[_Batch]() for _ in range(siegfried.PROCESSES)]
+        self._sent = 0  # batches, which go to the threads in turn
         self._failures = 0  # in a row
+        self._is_closed = False
 
     def add(self, entry: Entry) -> None:
         if entry.kind is EntryKind.FILE:
-            self._batch.append(entry)
-            self._batched += min(entry.size, 2 * END)
-            is_full = len(self._batch) == _BATCH_FILES or self._batched >= _BATCH_BYTES
+            batch = self._batch
+            batch.files.append(entry)
+            batch.size += min(entry.size, 2 * END)
+            is_full = len(batch.files) == _BATCH_FILES or batch.size >= _BATCH_BYTES
             if is_full or entry.size > 2 * END:
                 self._send()
 
-    def finish(self, payload: Sequence[Entry], advance: Callable[[int], None]) -> Identification:
-        """Wait for the results. `payload` has the entries that were added, in the same order."""
-        if self._batch:
+    def finish(self, advance: Callable[[int], None]) -> Identification:
+        """Wait for what is found of all the files that were added."""
+        if self._batch.files:
             self._send()
-        while self._thread:
-            advance(self._thread.take())
-        files = (entry for entry in payload if entry.kind is EntryKind.FILE)
-        identified = {
-            file.offset: file.with_format(*found)
-            for file, found in zip(files, self._formats, strict=True)
-            if found
-        }
-        return replace(self._found, identified=identified)
+        found = Identification()
+        for thread in islice(cycle(self._threads), self._sent):
+            batch = thread.take()
+            batch.add_to(found)
+            advance(sum(file.size for file in batch.files))
+        return found
 
     def close(self) -> None:
-        """Skip the batches that have not begun, and wait for the one that uses `scratch`."""
+        """Skip the batches that have not begun, and wait for those that use `scratch`."""
         self._is_closed = True
-        self._thread.wait(len(self._thread))
+        for thread in self._threads:
+            thread.wait(len(thread))
 
     def _send(self) -> None:
         self._flush()
-        self._thread.give(partial(self._identify, self._batch))
-        self._batch, self._batched = [], 0
+        self._threads[self._sent % len(self._threads)].give(partial(self._identify, self._batch))
+        self._batch, self._sent = _Batch(), self._sent + 1
 
-    def _identify(self, batch: list[Entry]) -> int:
-        if not self._try(batch):
-            for file in batch:  # one file must not fail its neighbours
-                if not self._try([file]):
-                    self._found.failed.append(file)
-                    self._formats.append(None)
-        return sum(file.size for file in batch)
+    def _identify(self, batch: _Batch) -> _Batch:
+        if not self._try(batch.files, batch):
+            for file in batch.files:  # one file must not fail its neighbours
+                if not self._try([file], batch):
+                    batch.fail(file)
+        return batch
 
-    def _try(self, files: list[Entry]) -> bool:
-        """Record the files' formats, or return False if Siegfried gave no answer."""
+    def _try(self, files: list[Entry], batch: _Batch) -> bool:
+        """Note the files' formats in their batch, or return False if Siegfried gave no answer."""
         if self._is_closed or self._failures >= _GIVE_UP_AFTER:
             return False
         named = {_safe_name(number, file): file for number, file in enumerate(files)}
         try:
-            report = self._ask(named)
+            report, abridged = self._ask(named)
         except (siegfried.NoAnswer, OSError) as error:
-            self._found.cause = getattr(error, "strerror", None) or str(error)
+            batch.found.cause = getattr(error, "strerror", None) or str(error)
             self._failures += 1
             return False
         self._failures = 0
-        self._found.tool = f"Siegfried {report['siegfried']}"
-        self._found.signatures = report["identifiers"][0]["details"]
+        batch.found.tool = f"Siegfried {report['siegfried']}"
+        batch.found.signatures = report["identifiers"][0]["details"]
+        batch.found.abridged += abridged
         results = {result["filename"]: result for result in report["files"]}
-        self._formats += [self._format_of(file, results[name]) for name, file in named.items()]
+        for name, file in named.items():
+            batch.note(file, results[name])
         return True
 
-    def _ask(self, named: dict[str, Entry]) -> dict[str, Any]:
+    def _ask(self, named: dict[str, Entry]) -> tuple[dict[str, Any], int]:
+        """Return Siegfried's report, and the number of files of which it was given only part."""
         bag, excerpts, abridged = str(self._bag.packed.absolute()), [], 0
         with TemporaryDirectory(dir=self._scratch) as folder:
             for name, file in named.items():
@@ -196,19 +231,7 @@ class Identifier:
                     continue
                 with self._bag.open(file) as content:
                     abridged += not write_abridged(content, file.size, Path(folder, name))
-            report = siegfried.helper.ask(Path(folder), list(named), excerpts)
-        self._found.abridged += abridged
-        return report
-
-    def _format_of(self, file: Entry, result: dict[str, Any]) -> _Format | None:
-        for match in result["matches"] or ():
-            if match["id"] != "UNKNOWN":
-                self._found.by_extension += "extension only" in match["warning"]
-                return _shared_format(match["id"], match["format"], match["version"])
-        if result["errors"] and file.size:
-            self._found.failed.append(file)
-            self._found.cause = result["errors"]
-        return None
+            return siegfried.helper.ask(Path(folder), list(named), excerpts), abridged
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Siegfried, the PRONOM identifier, in a process of its own.
+"""Siegfried, the PRONOM identifier, in processes of its own.
 
 Its Go runtime holds the GIL for a whole scan, hangs after a fork, and can crash on a hostile
 file. So it is never imported here: this file is also the program that the other process runs.
@@ -11,17 +11,19 @@ import resource
 import select
 import subprocess
 import sys
-import threading
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from io import FileIO
 from itertools import groupby
 from pathlib import Path
+from queue import LifoQueue
 from typing import Any, NamedTuple
+
+PROCESSES = min(4, os.cpu_count() or 1)
 
 _TIMEOUT = 120  # seconds for one answer
 _IDLE = 60  # seconds after which the process ends, and gives its memory back
-_WORKERS = min(4, os.cpu_count() or 1)
+_WORKERS = 4  # files that one process has open at once
 _LARGEST_TEMPORARY_FILE = 256 * 2**20  # it unpacks container members, which may be bombs
 
 
@@ -38,15 +40,20 @@ class Excerpt(NamedTuple):
     size: int
 
 
-class _SiegfriedProcess:
-    """The Siegfried process. All threads share one, since loading its signatures is slow."""
+class _SiegfriedPool:
+    """The Siegfried processes, which all threads share, since loading the signatures is slow.
+
+    One process does not fill two cores, so another starts when those that run are busy.
+    """
 
     def __init__(self) -> None:
         self.forget()
 
     def forget(self) -> None:
-        self._lock = threading.Lock()
-        self._process: subprocess.Popen[bytes] | None = None
+        self._processes = [_SiegfriedProcess() for _ in range(PROCESSES)]
+        self._idle: LifoQueue[_SiegfriedProcess] = LifoQueue()
+        for process in self._processes:
+            self._idle.put(process)
 
     def ask(
         self, folder: Path, names: Sequence[str], excerpts: Sequence[Excerpt] = ()
@@ -55,12 +62,25 @@ class _SiegfriedProcess:
 
         The other process first makes the files that are `excerpts`, which spares this one's GIL.
         """
-        with self._lock:
-            try:
-                return self._exchange(json.dumps([str(folder.absolute()), names, excerpts]))
-            except BaseException:
-                self.stop()  # or a late answer would be taken for the next one
-                raise
+        process = self._idle.get()
+        try:
+            return process.exchange(json.dumps([str(folder.absolute()), names, excerpts]))
+        except BaseException:
+            process.stop()  # or a late answer would be taken for the next one
+            raise
+        finally:
+            self._idle.put(process)
+
+    def stop(self) -> None:
+        for process in self._processes:
+            process.stop()
+
+
+class _SiegfriedProcess:
+    """One process, which is started when it is first asked, and again if it has ended."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
 
     def stop(self) -> None:
         process, self._process = self._process, None
@@ -68,7 +88,7 @@ class _SiegfriedProcess:
             with suppress(BrokenPipeError), process:
                 process.kill()
 
-    def _exchange(self, question: str) -> dict[str, Any]:
+    def exchange(self, question: str) -> dict[str, Any]:
         try:
             process = self._running()
             assert process.stdin and process.stdout
@@ -130,7 +150,7 @@ def _copy_out(excerpts: Iterable[Excerpt]) -> None:
                         content = content[copy.write(content) :]
 
 
-helper = _SiegfriedProcess()
+helper = _SiegfriedPool()
 atexit.register(helper.stop)
 os.register_at_fork(after_in_child=helper.forget)
 

@@ -34,7 +34,7 @@ def _begin(run: Run, bag: BinaryIO) -> Iterator[FileStep]:
         run: Run, package: UUID, received: PackedDeposit, originals: Sequence[Original]
     ) -> StepResult:
         run.step(FORMAT_IDENTIFICATION.name, totals(received.payload)[1])
-        return _result(package, received, identifier.finish(received.payload, run.advance))
+        return _result(package, received, identifier.finish(run.advance))
 
     with closing(identifier):
         yield replace(FORMAT_IDENTIFICATION, examine=finish, notice=identifier.add)
