@@ -6,6 +6,7 @@ from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
+from itertools import chain
 from typing import Protocol
 
 from preservation.packages.digests import WORTH_A_THREAD, Digest, DigestQueue
@@ -24,17 +25,12 @@ class Segments:
 
     def __init__(self, entries: Iterable[Entry], framed_size: int | None) -> None:
         """Without the size of the whole bag, there are only the files."""
-        self.starts, self.stops = array("q"), array("q")
-        self.files: list[Entry | None] = []
-        position = 0
-        for entry in entries:
-            if entry.kind is EntryKind.FILE:
-                if framed_size is not None:
-                    self._add(position, entry.offset, None)
-                position = entry.offset + entry.size
-                self._add(entry.offset, position, entry)
-        if framed_size is not None and position < framed_size:
-            self._add(position, framed_size, None)
+        files = [entry for entry in entries if entry.kind is EntryKind.FILE]
+        self.files: list[Entry | None] = [*files]
+        self.starts = array("q", (file.offset for file in files))
+        self.stops = array("q", (file.offset + file.size for file in files))
+        if framed_size is not None:
+            self._add_framing(framed_size)
 
     def __len__(self) -> int:
         return len(self.files)
@@ -47,10 +43,16 @@ class Segments:
         first = max(0, bisect_right(self.starts, span.start) - 1)
         return range(first, bisect_right(self.starts, span.stop - 1))
 
-    def _add(self, start: int, stop: int, file: Entry | None) -> None:
-        self.starts.append(start)
-        self.stops.append(stop)
-        self.files.append(file)
+    def _add_framing(self, size: int) -> None:
+        """Put a segment before each file, and one after the last if the bag goes on."""
+        edges = array(
+            "q", chain([0], chain.from_iterable(zip(self.starts, self.stops, strict=True)))
+        )
+        self.files = [*chain.from_iterable((None, file) for file in self.files)]
+        if edges[-1] < size:
+            edges.append(size)
+            self.files.append(None)
+        self.starts, self.stops = edges[:-1], edges[1:]
 
 
 class Trust(Enum):

@@ -23,7 +23,7 @@ PROCESSES = min(4, os.cpu_count() or 1)
 
 _TIMEOUT = 120  # seconds for one answer
 _IDLE = 60  # seconds after which the process ends, and gives its memory back
-_WORKERS = 4  # files that one process has open at once
+_WORKERS = 8  # files that one process has open at once
 _LARGEST_TEMPORARY_FILE = 256 * 2**20  # it unpacks container members, which may be bombs
 
 
@@ -111,7 +111,7 @@ class _SiegfriedProcess:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
-                env=os.environ | {"TMPDIR": ".", "GOMEMLIMIT": "128MiB"},
+                env=os.environ | {"TMPDIR": ".", "GOMEMLIMIT": "160MiB"},
             )
         return self._process
 
