@@ -130,7 +130,7 @@ def flush_of_two_families_at_once(new_archive):
     archive = tiny(new_archive, "2+1", layout="vertical", formation="multi-family")
     archive.deposit(OLD)
     archive.deposit(NEW, family="maps")
-    return archive, Scenario(flush, [OLD, NEW], most_points=45)
+    return archive, Scenario(flush, [OLD, NEW])
 
 
 def flush_to_two_sets_at_once(new_archive):
@@ -156,7 +156,7 @@ def flush_that_continues_a_history_and_closes_a_set(new_archive):
             flush()
         assert CartridgeSet.objects.filter(is_open=False).count() == 2
 
-    return archive, Scenario(two_flushes, [OLD], again=flush, most_points=45)
+    return archive, Scenario(two_flushes, [OLD], again=flush)
 
 
 def audit(new_archive):

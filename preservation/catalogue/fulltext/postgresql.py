@@ -68,7 +68,7 @@ INDEX = Derivation(
     ),
     triggers={
         # A new name for the trigger makes `install` replace the functions of an older catalogue.
-        "search_follows_3": f"""AFTER INSERT OR UPDATE OR DELETE ON {SOURCE}
+        "search_follows_2": f"""AFTER INSERT OR UPDATE OR DELETE ON {SOURCE}
             FOR EACH ROW EXECUTE FUNCTION index_package()"""
     },
 )
