@@ -24,8 +24,8 @@ bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/audits.py
 	$(BIN)/python benchmarks/journal.py
 	$(BIN)/python benchmarks/repair.py
-	$(BIN)/python benchmarks/pages.py
-	$(BIN)/python benchmarks/pages.py --postgresql
+	$(BIN)/python benchmarks/pages.py --packages 100000
+	$(BIN)/python benchmarks/pages.py --packages 100000 --postgresql
 	$(BIN)/python benchmarks/clients.py
 	$(BIN)/python benchmarks/clients.py --postgresql
 	$(BIN)/python benchmarks/workers.py

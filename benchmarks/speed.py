@@ -155,6 +155,10 @@ def main() -> None:
     print_ratios(targets, rounds)
     peak, name = max(peaks)
     print(f"\nThe largest process took {format_size(peak)}, for {name}.")
+    if given.only != "large":
+        highest = {name: peak for peak, name in sorted(peaks)}
+        each = (highest["ten times the files"] - highest["small files"]) / (9 * given.files)
+        print(f"It grew by {each / KIB:.2f} KiB for each further file. The target is 0.7.")
 
 
 if __name__ == "__main__":

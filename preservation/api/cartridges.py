@@ -33,6 +33,20 @@ class CartridgeSerializer(serializers.ModelSerializer[Cartridge]):
         ]
 
 
+class RebuildSerializer(serializers.Serializer[Any]):
+    failed = serializers.CharField(source="failed.barcode")
+    replacement = serializers.CharField(source="replacement.barcode", allow_null=True)
+    finished_at = serializers.DateTimeField(allow_null=True)
+
+
+class CartridgeDetailSerializer(CartridgeSerializer):
+    rebuilt_on = RebuildSerializer(source="rebuilds", many=True)
+    replaces = RebuildSerializer(source="rebuilds_received", many=True)
+
+    class Meta(CartridgeSerializer.Meta):
+        fields = [*CartridgeSerializer.Meta.fields, "rebuilt_on", "replaces"]
+
+
 class BarcodeConfirmationSerializer(serializers.Serializer[Any]):
     confirmation = serializers.CharField(help_text="The cartridge's barcode.")
 
@@ -114,6 +128,8 @@ class CartridgeList(_CartridgeView):
 
 
 class OneCartridge(_CartridgeView):
+    serializer_class = CartridgeDetailSerializer
+
     @needs(Ability.OVERSEE)
     def get(self, request: Request, barcode: str) -> Response:
         """A cartridge's state and wear. Its damage is at `findings/?cartridge=BARCODE`."""

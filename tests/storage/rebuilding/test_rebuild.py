@@ -311,6 +311,9 @@ def test_the_pages_of_both_cartridges_name_each_other(filled):
     visitor = Visitor("admin")
     assert f"On {blank}, from the rest of its set" in words_on(visitor, lost)
     assert f"{lost}, which was rebuilt on it and read back" in words_on(visitor, blank)
+    old, new = (visitor.get(f"/api/v1/cartridges/{each}/").json() for each in (lost, blank))
+    assert [(each["failed"], each["replacement"]) for each in old["rebuilt_on"]] == [(lost, blank)]
+    assert (new["replaces"], new["rebuilt_on"], old["replaces"]) == (old["rebuilt_on"], [], [])
 
 
 def test_the_notice_of_a_rebuild_says_so_and_knows_that_the_cartridge_is_back(filled):
