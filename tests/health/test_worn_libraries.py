@@ -22,11 +22,14 @@ from tests.health.tending import (
 
 pytestmark = pytest.mark.long
 
+# The simulated wear is seeded by drive and cartridge, so threads must not choose which meet.
+ONE_AT_A_TIME = "[tape]\nwrite_drives = 1\n[audit]\ndrives = 1"
+
 
 @pytest.fixture
 def archive(new_archive):
     """Six cartridges at the primary site, which have been read well in both its drives."""
-    archive = new_archive(scheme="2+1", cartridges=24, drives=2)
+    archive = new_archive(scheme="2+1", cartridges=24, drives=2, options=ONE_AT_A_TIME)
     set_wear(archive)
     archive.held = shelf_of_families(archive, 6)
     for serial in ("DRIVE01", "DRIVE02"):
