@@ -7,12 +7,11 @@ drives between rounds, and every cartridge would be mounted many times.
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 
 from preservation.catalogue.models import Cartridge, CartridgeSet, Site
 from preservation.config.current import options
 from preservation.jobs import leases
-from preservation.jobs.parts import run_parts
+from preservation.jobs.parts import most_at_once, run_parts
 from preservation.jobs.run import Run
 
 AUDIT_SETS = "audit sets"  # the kind of the child jobs, each of which reads one set after another
@@ -66,8 +65,7 @@ class _SetQueue:
         self._begun: list[_Needs] = []
         self._drives = drives
         self._lock = threading.Lock()
-        narrowest_first = sorted(needs.drives for needs in self._waiting)
-        self.at_once = max(1, sum(total <= drives for total in accumulate(narrowest_first)))
+        self.at_once = most_at_once((needs.drives for needs in self._waiting), drives)
 
     def take(self, run: Run) -> _Needs | None:
         """Wait for a set that fits beside those that have begun. Return None if none is left."""

@@ -41,7 +41,7 @@ CHECKSUMS_MATCH = "The supplied checksums match"
 
 
 @dataclass(frozen=True)
-class _Receipt:
+class _Intake:
     """What is kept of a deposit's source. Its listing is not, as that is large."""
 
     payload: list[Entry]
@@ -60,7 +60,7 @@ def pack_deposit(run: Run, deposit: Deposit) -> PackedVersion:
     return _pack(run, deposit, version)
 
 
-def _receive(run: Run, deposit: Deposit, packer: Packer, steps: list[FileStep]) -> _Receipt:
+def _receive(run: Run, deposit: Deposit, packer: Packer, steps: list[FileStep]) -> _Intake:
     """Read the deposit into the bag, and check it against its own checksums."""
     run.step("Surveying")
     with closing(open_deposit(run, deposit)) as source:
@@ -72,7 +72,7 @@ def _receive(run: Run, deposit: Deposit, packer: Packer, steps: list[FileStep]) 
         payload = pack_payload(packer, submission, run.advance, watchers)
         pack_submission(packer, submission, run.advance)
         verified = submission.verify(packer.entries)
-        return _Receipt(
+        return _Intake(
             payload, supplied, verified, list(source.notes), unpacking_events(deposit, source)
         )
 
@@ -82,8 +82,8 @@ def _pack(run: Run, deposit: Deposit, version: Version) -> PackedVersion:
     with path.open("wb", buffering=MIB) as out, ExitStack() as begun:
         steps = [begun.enter_context(s.begin(run, out)) if s.begin else s for s in FILE_STEPS]
         packer = Packer(out, version.root)
-        receipt = _receive(run, deposit, packer, steps)
-        payload, supplied, verified = receipt.payload, receipt.supplied, receipt.verified
+        intake = _receive(run, deposit, packer, steps)
+        payload, supplied, verified = intake.payload, intake.supplied, intake.verified
 
         run.step("Describing")
         out.flush()
@@ -93,7 +93,7 @@ def _pack(run: Run, deposit: Deposit, version: Version) -> PackedVersion:
         kept: list[Original] = []
         if deposit.revises:
             description, kept = carry_over(run, deposit.revises, description, originals, warnings)
-        warnings += verified.warnings + warnings_about(payload) + receipt.notes
+        warnings += verified.warnings + warnings_about(payload) + intake.notes
         content = "new content"
         if deposit.revises:
             previous = deposit.revises.newest_version()
@@ -102,7 +102,7 @@ def _pack(run: Run, deposit: Deposit, version: Version) -> PackedVersion:
                 content = f"the same files as version {previous.number}"
                 warnings += unchanged.warnings(previous, description, originals)
         events = ingestion_events(run, deposit, payload, warnings)
-        events += receipt.unpacking
+        events += intake.unpacking
         events += verification_events(deposit.destination, verified)
 
         results = []

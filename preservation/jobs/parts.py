@@ -6,9 +6,10 @@ resumes a part: the next attempt at the whole job finds out what is left to do.
 
 import threading
 from collections import defaultdict, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import accumulate
 from typing import Any, Generic, TypeVar
 
 from preservation.catalogue.models import Job, JobState
@@ -23,6 +24,11 @@ Result = TypeVar("Result")
 ErrorTypes = tuple[type[Exception], ...]
 
 _COUNTERS = ("mounts", "syncs", "drive_seconds")  # in a job's progress
+
+
+def most_at_once(needs: Iterable[int], drives: int) -> int:
+    """Return the most parts that fit in the drives together, given how many each one needs."""
+    return max(1, sum(total <= drives for total in accumulate(sorted(needs))))
 
 
 def run_parts(

@@ -91,7 +91,6 @@ class DiskSource:
                 if stat.S_ISLNK(stamp.mode):
                     raise BadFile(self._name, "is a link, and links are not followed")
                 self._top = stamp
-                self._is_lone_file = stat.S_ISREG(stamp.mode)
             if name := self._name_of(below):
                 self.listing.add(name, stamp)
                 self.size += stamp.listed.size
@@ -114,7 +113,7 @@ class DiskSource:
 
     @property
     def is_lone_file(self) -> bool:
-        return self._is_lone_file
+        return stat.S_ISREG(self._top.mode)
 
     def descriptor(self, below: bytes = b"") -> int:
         """Open the lone file, or one below the root. The caller closes it."""

@@ -7,12 +7,11 @@ write. The caller shares the site (`writing/write_leases.py`).
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import accumulate
 
 from django.db.models import QuerySet
 
 from preservation.catalogue.models import Copy, Family, Site
-from preservation.jobs.parts import ErrorTypes, run_parts
+from preservation.jobs.parts import ErrorTypes, most_at_once, run_parts
 from preservation.jobs.run import Run
 from preservation.storage.drives.grants import Crowded
 from preservation.storage.drives.mounting import keep_mounted_for
@@ -34,7 +33,7 @@ def write_side_by_side(
     """Carry out the work. Returns the `obstacles` that stopped any part, each with its family."""
     drives = write_turns.drives_for_writes(site)
     parts = plan_parts(site, work, spared, drives)
-    at_once = sum(used <= drives for used in accumulate(sorted(part.drives for part in parts)))
+    at_once = most_at_once((part.drives for part in parts), drives)
     stopped: dict[WritePart, Exception] = {}
     have_chosen = {part: threading.Event() for part in parts}
     earlier = dict(zip(parts[1:], have_chosen.values(), strict=False))
